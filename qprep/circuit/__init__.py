@@ -1,0 +1,1 @@
+"""What the compilers share: the gate list, exact synthesis, counting, and OpenQASM."""

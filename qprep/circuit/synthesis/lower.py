@@ -1,0 +1,47 @@
+"""Any gate list as CX and one-qubit gates."""
+
+from collections.abc import Container, Iterable
+from functools import lru_cache
+
+from qprep.circuit import gates
+from qprep.circuit.program import Op, cx
+from qprep.errors import InputError
+from qprep.limits import MAX_MATRIX_QUBITS
+
+_MOST_CONTROLS = 1000
+
+
+def lower(ops: Iterable[Op], *, keep: Container[str] = ()) -> list[Op]:
+    """Replace each gate on several qubits, but for `cx` and those named in `keep`."""
+    lowered = []
+    for op in ops:
+        if len(op.qubits) < 2 or (not op.controls and (op.name == "cx" or op.name in keep)):
+            lowered.append(op)
+            continue
+        width = len(op.qubits)
+        if op.matrix is not None and width <= MAX_MATRIX_QUBITS:
+            from qprep.circuit.synthesis.unitaries import synthesize
+
+            parts = synthesize(gates.matrix(op), range(width))
+        elif op.matrix is not None:
+            parts = _from_library(op._replace(qubits=tuple(range(width)), when=()))
+        else:
+            parts = _named(op.name, op.params, op.controls, width)
+        lowered += [part.on(op.qubits)._replace(when=op.when) for part in parts]
+    return lowered
+
+
+@lru_cache(maxsize=4096)
+def _named(name: str, params: tuple[float, ...], controls: int, width: int) -> list[Op]:
+    if name == "cz" and not controls:
+        return [Op("h", (1,)), cx(0, 1), Op("h", (1,))]
+    return _from_library(Op(name, tuple(range(width)), params, controls=controls))
+
+
+def _from_library(op: Op) -> list[Op]:
+    """Qiskit's own definition, which is exact. Its transpiler may round."""
+    from qprep.circuit.convert import from_qiskit, qiskit_gate
+
+    if op.controls > _MOST_CONTROLS:
+        raise InputError(f"a gate may have at most {_MOST_CONTROLS} controls, not {op.controls}")
+    return lower(from_qiskit(qiskit_gate(op).definition).ops)

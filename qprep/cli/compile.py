@@ -1,0 +1,58 @@
+"""`qprep compile`."""
+
+from typing import Any
+
+import click
+
+from qprep.cli.options import PATH, circuit_option, debug_option, spec_options, worker_options
+
+
+@click.command("compile")
+@click.argument("specs", nargs=-1, type=PATH, metavar="[SPEC]...")
+@click.option(
+    "--output",
+    "-o",
+    type=PATH,
+    metavar="FILE|DIR",
+    help="Write here, not to standard output. Several specs need a folder.",
+)
+@click.option(
+    "--report",
+    type=PATH,
+    metavar="FILE",
+    help="Write the JSON report here. For several specs: one report for each, by spec.",
+)
+@spec_options
+@click.option("--no-verify", is_flag=True, help="Skip verification; the report says so.")
+@circuit_option
+@worker_options
+@debug_option
+def command(
+    specs: tuple[str, ...],
+    output: str | None,
+    report: str | None,
+    no_verify: bool,
+    circuit: str | None,
+    jobs: int | None,
+    cluster: str | None,
+    **overrides: Any,
+) -> int:
+    """Compile specs to verified OpenQASM 3.
+
+    With no SPEC, or with -, the spec comes from standard input. Among several specs, a bad one does
+    not stop the rest; the exit code is the highest of theirs.
+
+    \b
+    Example:
+      qprep compile specs/water.yaml -o water.qasm --report water.json
+      qprep compile specs/*.yaml -o out/ --jobs 4
+    """
+    from qprep.cli.batch import Request, compile_many, compile_one
+    from qprep.workers import Workers, available_cores
+
+    request = Request(overrides, circuit, verify=not no_verify)
+    with Workers(jobs or available_cores(), cluster) as workers:
+        if len(specs) > 1:
+            return compile_many(specs, output, report, request, workers)
+        compile_one(specs[0] if specs else "-", output, report, request, workers)
+    return 0

@@ -1,0 +1,78 @@
+"""`qprep count`."""
+
+from typing import Any
+
+import click
+
+from qprep.cli import console
+from qprep.cli.options import PATH, circuit_option, debug_option, json_option, spec_options
+from qprep.errors import CheckFailed
+
+
+@click.command("count")
+@click.argument("file", default="-", type=PATH)
+@click.option("--toffoli", is_flag=True, help="Print only the number of Toffolis.")
+@click.option("--cx", is_flag=True, help="Print only the number of CX, after lowering.")
+@click.option("--depth", is_flag=True, help="Print only the depth.")
+@click.option("--qubits", is_flag=True, help="Print only the number of qubits.")
+@click.option(
+    "--max",
+    "budget",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Exit with 1 if the chosen figure is above N.",
+)
+@json_option
+@spec_options
+@circuit_option
+@debug_option
+def command(
+    file: str, budget: int | None, as_json: bool, circuit: str | None, **options: Any
+) -> None:
+    """Count the gates of a spec, or of OpenQASM 2 or 3.
+
+    \b
+    Example:
+      qprep count specs/water.yaml
+      qprep compile specs/water.yaml | qprep count --cx --max 300
+    """
+    metrics = [name for name in ("toffoli", "cx", "depth", "qubits") if options.pop(name)]
+    if len(metrics) > 1 or (budget is not None and not metrics):
+        raise click.UsageError("give one of --toffoli, --cx, --depth and --qubits")
+    report = _report(file, circuit, options)
+    figures = {**report, **report["counts"]}
+    if as_json:
+        console.result(console.json_text(report))
+    else:
+        console.result(f"{figures[metrics[0]]}\n" if metrics else _table(figures))
+    if metrics == ["toffoli"] and figures["rotations"]:
+        console.note(f"{figures['rotations']:,} arbitrary rotations remain, and are not counted")
+    if budget is not None and figures[metrics[0]] > budget:
+        raise CheckFailed(f"{metrics[0]} is {figures[metrics[0]]}, above the budget of {budget}")
+
+
+def _report(file: str, circuit: str | None, overrides: dict[str, Any]) -> dict[str, Any]:
+    from qprep.cli.inputs import read_spec_or_circuit
+    from qprep.cli.summary import show_notes
+    from qprep.compilers.contract import Context, Verification
+    from qprep.pipeline import LoadedSpec, compile_spec, make_report
+    from qprep.workers import Workers, available_cores
+
+    given = read_spec_or_circuit(file, **overrides)
+    if not isinstance(given, LoadedSpec):
+        for name, value in {**overrides, "circuit": circuit}.items():
+            if value is not None:
+                raise click.UsageError(f"--{name} applies to a spec, and this is OpenQASM")
+        return make_report(given, Verification.skipped("there is no spec to check it against"))
+    with Workers(available_cores()) as workers, console.progress() as progress:
+        report = compile_spec(given, Context(circuit, workers, progress)).report
+    show_notes(report)
+    return report
+
+
+def _table(figures: dict[str, Any]) -> str:
+    names = ("qubits", "cx", "toffoli", "rotations", "measurements")
+    depths = ("depth", "cx_depth", "measurement_rounds")
+    rows = [(name.replace("_", " "), figures[name]) for name in (*names, *depths)]
+    gates = ", ".join(f"{count} {name}" for name, count in figures["gates"].items())
+    return console.table([*rows, ("gates", gates or "none")])

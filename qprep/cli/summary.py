@@ -1,0 +1,31 @@
+"""A report in a line, for standard error."""
+
+from typing import Any
+
+from qprep.cli import console
+
+
+def verdict(verification: dict[str, Any]) -> str:
+    if verification["method"] == "none":
+        return f"not verified: {verification['reason']}"
+    return f"verified ({verification['method']}, error {verification['error']:.1e})"
+
+
+def show_summary(source: str, report: dict[str, Any]) -> None:
+    counts = report["counts"]
+    figures = [f"{report['qubits']:,} qubits"]
+    if counts["toffoli"]:
+        figures.append(f"{counts['toffoli']:,} Toffolis")
+    figures += [f"{counts['cx']:,} CX", f"CX depth {report['cx_depth']:,}"]
+    if counts["measurements"]:
+        figures.append(f"{counts['measurements']:,} measurements")
+    show_notes(report)
+    console.say(
+        f"{source}: {report['kind']} by {report['method']}: {', '.join(figures)}; "
+        f"{verdict(report['verification'])}"
+    )
+
+
+def show_notes(report: dict[str, Any]) -> None:
+    for text in report.get("notes", ()):
+        console.note(text)

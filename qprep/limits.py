@@ -1,0 +1,12 @@
+"""Limits on input that every kind shares. `docs/specs.md` lists them."""
+
+MAX_FILE_BYTES = 256 * 2**20
+MAX_SPEC_BYTES = 64 * 2**20
+MAX_NESTING = 32
+MAX_VALUES = 5_000_000  # in one spec, with its aliases written out
+MAX_EXPRESSION_LENGTH = 1000
+MAX_QUBITS = 200_000
+MAX_TERMS = 2**20
+MAX_STATE_BITS = 2**28  # terms times qubits
+MAX_GATES = 10_000_000
+MAX_MATRIX_QUBITS = 6

@@ -1,0 +1,48 @@
+"""Bit strings of any length, as the columns of an array of 64-bit words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def to_words(values: Sequence[int], width: int) -> np.ndarray:
+    """An array of shape (words, len(values))."""
+    words = max(1, -(-width // 64))
+    data = b"".join(value.to_bytes(8 * words, "little") for value in values)
+    return np.frombuffer(data, "<u8").reshape(-1, words).T.copy()
+
+
+def to_integers(keys: np.ndarray) -> list[int]:
+    if len(keys) == 1:
+        return list(keys[0].tolist())
+    return [int.from_bytes(row.tobytes(), "little") for row in keys.T.astype("<u8", order="C")]
+
+
+def bit(keys: np.ndarray, place: int) -> np.ndarray:
+    """Each key's bit at `place`, as a word that is 0 or 1."""
+    return keys[place >> 6] >> (place & 63) & 1
+
+
+def flip(keys: np.ndarray, place: int, where: np.ndarray | int) -> None:
+    """Flip the bit at `place` in the keys for which `where`, a word, is 1."""
+    keys[place >> 6] ^= where << (place & 63)
+
+
+def gather(keys: np.ndarray, places: Sequence[int]) -> np.ndarray:
+    """Shorter keys, made of the bits at `places`."""
+    gathered = np.zeros((max(1, -(-len(places) // 64)), keys.shape[1]), np.uint64)
+    for new, old in enumerate(places):
+        flip(gathered, new, bit(keys, old))
+    return gathered
+
+
+def group(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct keys, and for each key its place among them."""
+    digest = keys[0]
+    for word in keys[1:]:
+        digest = (digest ^ digest >> 29) * np.uint64(0xBF58476D1CE4E5B9)
+        digest = (digest ^ digest >> 32) + word
+    _, first, places = np.unique(digest, return_index=True, return_inverse=True)
+    if len(keys) > 1 and not np.array_equal(keys[:, first[places]], keys):  # digests collided
+        _, first, places = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+    return keys[:, first], places.ravel()

@@ -1,0 +1,3 @@
+"""The version of qprep."""
+
+VERSION = "0.1.0"
