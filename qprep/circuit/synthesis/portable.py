@@ -11,7 +11,10 @@ from qprep.circuit.program import Op, global_phase, ry, rz
 from qprep.circuit.qasm.writer import PORTABLE_GATES
 from qprep.circuit.synthesis.lower import lower
 
+BARRIER = Op("barrier", ())  # no gates are fused across it, and it is not written
+
 _ROUNDING = 1e-14  # an angle below this is what is left of an exact zero
+_PHASE_ROUNDING = 1e-12
 _NAMED = [
     (name, gates.matrix(Op(name, (0,))).conj().ravel().tolist())
     for name in ("x", "h", "z", "s", "sdg", "t", "tdg", "sx")
@@ -40,7 +43,10 @@ def portable(ops: Iterable[Op], *, keep: Container[str] = (), from_zero: bool = 
         fresh.discard(qubit)
 
     for op in lower(ops, keep=keep):
-        if not op.qubits:
+        if op.name == BARRIER.name:
+            for qubit in sorted(runs):
+                flush(qubit)
+        elif not op.qubits:
             phase = math.remainder(phase + (0 if op.when else op.params[0]), math.tau)
         elif len(op.qubits) == 1 and op.name not in ("measure", "reset"):
             (qubit,) = op.qubits
@@ -60,7 +66,18 @@ def portable(ops: Iterable[Op], *, keep: Container[str] = (), from_zero: bool = 
             done.append(op)
     for qubit in sorted(runs):
         flush(qubit)
-    return [rz(-2 * phase, 0), *done] if from_zero and abs(phase) > _ROUNDING else done
+    return _with_phase(done, phase) if from_zero else done
+
+
+def _with_phase(ops: list[Op], phase: float) -> list[Op]:
+    if abs(phase) < _PHASE_ROUNDING:
+        return ops
+    if math.pi - abs(phase) < _PHASE_ROUNDING:  # a whole turn is a sign, and keeps a circuit real
+        for index, op in enumerate(ops):
+            if op.name == "ry" and not op.when:
+                ops[index] = ry(op.params[0] - math.copysign(math.tau, op.params[0]), op.qubits[0])
+                return ops
+    return [rz(-2 * phase, 0), *ops]
 
 
 def _fused(run: list[Op], *, at_zero: bool) -> list[Op]:
@@ -71,7 +88,7 @@ def _fused(run: list[Op], *, at_zero: bool) -> list[Op]:
     for op in run[1:]:
         product = gates.target_matrix(op) @ product
     parts = one_qubit(product, first.qubits[0], at_zero=at_zero)
-    if all(op.name in PORTABLE_GATES for op in run) and len(run) < len(parts) - 1:
+    if all(op.name in PORTABLE_GATES for op in run) and len(run) < len(parts):
         return run
     return [part._replace(when=first.when) for part in parts] if first.when else parts
 

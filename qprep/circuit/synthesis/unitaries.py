@@ -11,7 +11,13 @@ import numpy as np
 
 from qprep.circuit.dense import apply_gates, circuit_matrix, phase_between
 from qprep.circuit.program import Op, cx, global_phase, ry, rz, unitary
-from qprep.circuit.synthesis.multiplexers import diagonal, multiplexed_rotation
+from qprep.circuit.synthesis.multiplexers import (
+    diagonal,
+    gray_steps,
+    multiplexed_rotation,
+    parity_gates,
+    walsh_transform,
+)
 
 TOLERANCE = 1e-11
 _YY = np.fliplr(np.diag([-1, 1, 1, -1]))
@@ -30,6 +36,22 @@ def synthesize(matrix: np.ndarray, qubits: Sequence[int]) -> list[Op]:
     else:
         ops = _by_qiskit(matrix, width) or _shannon(matrix, width)
     return [op.on(tuple(qubits)) for op in ops]
+
+
+def synthesize_isometry(matrix: np.ndarray, qubits: Sequence[int]) -> list[Op]:
+    """`matrix` on inputs whose last qubit is at zero, for three quarters of the CX."""
+    from scipy.linalg import cossin
+
+    half, rest, top = len(matrix) // 2, qubits[:-1], qubits[-1]
+    (low, high), angles, (before, _) = cossin(matrix, p=half, q=half, separate=True)
+    # Written with CZ, the rotations can leave out their last gates: the signs go into `high`.
+    middle, parity = [ry(math.pi / 2, top)], 0
+    for mask, weight in gray_steps(walsh_transform(2 * angles)):
+        middle += [*parity_gates(mask ^ parity, rest, top), ry(weight, top)]
+        parity = mask
+    high = high * (-1.0) ** np.bitwise_count(np.arange(half) & parity)
+    after = _select((low, high), rest, top)
+    return [*synthesize(before, rest), *middle, ry(-math.pi / 2, top), *after]
 
 
 def is_diagonal(matrix: np.ndarray) -> bool:

@@ -1,0 +1,138 @@
+"""Checks a history circuit one step at a time, in time linear in its length, at any width.
+
+A step's gates begin where its clock qubit is first used. They must leave the stopped branch alone,
+and split the running branch into one that stops and one that takes the step. The errors of the
+parts add up to a bound on the error of the whole.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+import rustworkx
+
+from qprep.circuit.dense import apply_gates
+from qprep.circuit.program import Op, Program
+from qprep.compilers.contract import Context
+from qprep.compilers.history.spec import Spec
+from qprep.limits import MAX_MATRIX_QUBITS
+from qprep.simulate import SparseState, TooLarge
+from qprep.spec.states import State
+
+_ZERO, _ANY = np.array([[1.0], [0.0]]), np.eye(2)
+_UNENTANGLED = 1e-11
+_MOST_INITIAL_WORK = 4 * 10**9
+
+
+class NotInSteps(Exception):
+    """The circuit does not fall into parts that can be checked alone."""
+
+
+def error_by_steps(spec: Spec, program: Program, context: Context) -> float:
+    """A bound on the 2-norm distance to the history state, global phase included."""
+    width = spec.start.num_qubits
+    initial, *parts = _parts(program, width, len(spec.steps))
+    error, phase = _initial_error(spec.start, initial)
+    running = _Running(spec.start)
+    touched = {q for op in initial for q in op.qubits}
+    reached = np.cumsum(spec.probabilities[::-1])[::-1]  # the chance of each time or a later one
+    for index, (step, ops) in enumerate(zip(spec.steps, parts, strict=True)):
+        context.progress("verifying", index, len(parts))
+        clock = width + index
+        place = {q: i for i, q in enumerate((*step.qubits, clock, clock - 1 if index else -1))}
+        if any(q not in place for op in ops for q in op.qubits):
+            raise NotInSteps(f"the gates of step {index + 1} reach beyond its qubits")
+        # Each branch: the previous clock qubit, the inputs, and the outputs for this clock qubit.
+        branches = []
+        if reached[index]:
+            before, after = running.advance(step)
+            stop, go = np.sqrt(np.array([spec.probabilities[index], reached[index + 1]]) / reached[index])
+            branches.append((1, before, np.vstack([stop * before, go * after])))
+        if spec.probabilities[:index].any():
+            inputs = _product([_ANY if q in touched else _ZERO for q in step.qubits])
+            branches.append((0, inputs, np.vstack([inputs, 0 * inputs])))
+        given = np.hstack([_at(np.vstack([v, 0 * v]), bit) for bit, v, _ in branches])
+        wanted = np.hstack([_at(v, bit) for bit, _, v in branches])
+        got = apply_gates([op._replace(qubits=tuple(place[q] for q in op.qubits)) for op in ops], given)
+        angle = float(np.angle(np.vdot(wanted, got)))
+        error += float(np.linalg.norm(got - np.exp(1j * angle) * wanted))
+        phase = math.remainder(phase + angle, math.tau)
+        touched.update(q for op in ops for q in op.qubits)
+    return error + running.error + abs(phase)
+
+
+def _parts(program: Program, width: int, count: int) -> list[list[Op]]:
+    parts: list[list[Op]] = [[] for _ in range(count + 1)]
+    current = 0
+    for op in program.ops:
+        current = max(current, max(op.qubits, default=0) - width + 1)
+        parts[current].append(op)
+    return parts
+
+
+def _product(factors: Sequence[np.ndarray]) -> np.ndarray:
+    return reduce(lambda low, high: np.kron(high, low), factors)
+
+
+def _at(vectors: np.ndarray, bit: int) -> np.ndarray:
+    """With one more qubit on top, set to `bit`."""
+    return np.vstack([0 * vectors, vectors] if bit else [vectors, 0 * vectors])
+
+
+def _initial_error(start: State, ops: list[Op]) -> tuple[float, float]:
+    """The distance up to a phase, and that phase. Qubits that never meet are simulated apart."""
+    pairs = [(ops, start.gates)] if start.gates is None else _apart(ops, start.gates, start.num_qubits)
+    error = phase = 0.0
+    for made, given in pairs:
+        most = _MOST_INITIAL_WORK // max(1, len(made))
+        try:
+            state = SparseState(start.num_qubits, max_terms=most).run(made)
+            wanted = start.terms if given is None else SparseState(start.num_qubits, max_terms=most).run(given).terms()
+        except TooLarge as error_of_size:
+            raise NotInSteps("the initial state is too large to simulate") from error_of_size
+        angle = float(np.angle(sum(np.conj(wanted.get(k, 0)) * a for k, a in state.terms().items())))
+        error += state.distance({key: a * np.exp(1j * angle) for key, a in wanted.items()})
+        phase += angle
+    return error, math.remainder(phase, math.tau)
+
+
+def _apart(one: list[Op], other: list[Op], width: int) -> list[tuple[list[Op], list[Op] | None]]:
+    graph: rustworkx.PyGraph = rustworkx.PyGraph()
+    graph.add_nodes_from(range(width))
+    graph.add_edges_from_no_data([(op.qubits[0], q) for op in one + other for q in op.qubits[1:]])
+    label = {q: min(group) for group in rustworkx.connected_components(graph) for q in group}
+    groups: dict[int, tuple[list[Op], list[Op]]] = {}
+    for side, ops in enumerate((one, other)):
+        for op in ops:
+            groups.setdefault(label[op.qubits[0]] if op.qubits else -1, ([], []))[side].append(op)
+    return list(groups.values())
+
+
+class _Running:
+    """The inputs that a step can meet in the running branch, qubit by qubit: one state, or any."""
+
+    def __init__(self, start: State) -> None:
+        self.error = 0.0  # from taking a nearly unentangled qubit for an unentangled one
+        self._inputs: dict[int, np.ndarray] = {}
+        for op in start.gates or ():
+            if 0 < len(op.qubits) <= MAX_MATRIX_QUBITS:
+                self.advance(op)
+            else:
+                self._inputs.update(dict.fromkeys(op.qubits, _ANY))
+        for qubit in range(start.num_qubits if start.gates is None else 0):
+            values = sorted({key >> qubit & 1 for key in start.terms})
+            self._inputs[qubit] = _ANY[:, values]
+
+    def advance(self, op: Op) -> tuple[np.ndarray, np.ndarray]:
+        """A basis of the possible inputs of `op`, and its outputs."""
+        count = len(op.qubits)
+        before = _product([self._inputs.get(q, _ZERO) for q in op.qubits])
+        after = apply_gates([op._replace(qubits=tuple(range(count)))], before)
+        for place, qubit in enumerate(op.qubits):
+            rows = np.moveaxis(after.reshape((2,) * count + (-1,)), count - 1 - place, 0)
+            left, values, _ = np.linalg.svd(rows.reshape(2, -1), full_matrices=False)
+            residue = float(values[1:].sum())
+            self._inputs[qubit] = left[:, :1] if residue < _UNENTANGLED else _ANY
+            self.error += 2 * residue if residue < _UNENTANGLED else 0
+        return before, after

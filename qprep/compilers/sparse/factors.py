@@ -1,0 +1,61 @@
+"""Splits a product state into its factors, which are far cheaper to prepare apart."""
+
+import numpy as np
+
+from qprep.compilers.sparse.bits import from_table, key_array, mask_of, to_table
+from qprep.spec.states import Terms
+
+_WIDEST = 512
+_MOST_BITS = 2**24
+_TOLERANCE = 1e-12
+
+
+def factors(terms: Terms, width: int) -> list[tuple[list[int], Terms]]:
+    """Each factor's qubits, and its state on them. Qubits that never change form one factor."""
+    table = to_table(list(terms), width)
+    live = np.flatnonzero((table != table[0]).any(axis=0))
+    groups = [np.setdiff1d(np.arange(width), live).tolist()]
+    if len(terms) >= 4 and len(live) <= _WIDEST and len(terms) * len(live) <= _MOST_BITS:
+        groups += [live[group].tolist() for group in _correlated(table[:, live])]
+    keys, amplitudes = key_array(terms, width), np.array(list(terms.values()), complex)
+    parts, rest = [], set(range(width))
+    for group in groups:
+        if 0 < len(group) < len(rest) and (split := _split(keys, amplitudes, mask_of(group))):
+            inside, factor, keys, amplitudes = split
+            parts.append((group, _on(group, inside, factor, width)))
+            rest -= set(group)
+    return [*parts, (sorted(rest), _on(sorted(rest), keys, amplitudes, width))]
+
+
+def _correlated(table: np.ndarray) -> list[np.ndarray]:
+    """Groups of columns. Qubits of different factors are independent over the terms."""
+    values = table.astype(float)
+    totals = values.sum(axis=0)
+    linked = len(values) * (values.T @ values) != np.outer(totals, totals)
+    labels = np.arange(len(linked))
+    while (labels != (least := np.where(linked, labels, len(labels)).min(axis=1))).any():
+        labels = least
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
+
+
+def _split(
+    keys: np.ndarray, amplitudes: np.ndarray, mask: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray] | None:
+    """The keys and amplitudes inside `mask` and outside it, if the state is their product."""
+    inside, rows = np.unique(keys & mask, return_inverse=True)
+    outside, columns = np.unique(keys ^ keys & mask, return_inverse=True)
+    if len(inside) * len(outside) != len(keys):
+        return None
+    matrix = np.zeros((len(inside), len(outside)), complex)
+    matrix[rows, columns] = amplitudes
+    row, column = np.unravel_index(np.abs(matrix).argmax(), matrix.shape)
+    factor = matrix[:, column] / matrix[row, column]
+    if np.linalg.norm(np.outer(factor, matrix[row]) - matrix) > _TOLERANCE:
+        return None
+    norm = np.linalg.norm(factor)
+    return inside, factor / norm, outside, matrix[row] * norm
+
+
+def _on(qubits: list[int], keys: np.ndarray, amplitudes: np.ndarray, width: int) -> Terms:
+    local = from_table(to_table(keys, width)[:, qubits])
+    return dict(sorted(zip(local, amplitudes.tolist(), strict=True)))

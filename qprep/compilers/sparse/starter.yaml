@@ -1,0 +1,20 @@
+# A state with few terms. Compile it with: qprep compile FILE
+kind: sparse
+name: three terms on four qubits
+
+# Qubit 0 is the rightmost character. A number may be 0.6, 0.5+0.5i, [re, im] or 1/sqrt(2).
+amplitudes:
+  "0011": 1/sqrt(2)
+  "0101": -0.5
+  "1100": 0.5i
+# In place of amplitudes, one of:
+#   file: state.csv          a table of bit string, re, im; or a .npy vector
+#   gates: [h 0, cx 0 1]
+#   ghz: 4
+#   w: 4
+#   dicke: [4, 2]
+
+# normalize: true            scale amplitudes of any norm
+# min_fidelity: 0.999        let the smallest terms go, for fewer gates
+# effort: high               fast, normal or high
+# method: auto               or multiplex, beam, pack, or a walk order such as mhs-nonlinear
