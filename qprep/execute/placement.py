@@ -1,0 +1,129 @@
+"""Finds well-calibrated qubits on which a circuit needs no swaps.
+
+A beam search places one qubit after another, each beside its placed neighbours. It weighs each
+coupling by how often the circuit uses it, and each qubit by its readouts and its lifetimes.
+"""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Iterator
+from statistics import median
+
+from qiskit import QuantumCircuit
+from qiskit.transpiler import Target
+
+from qprep.execute.aer import instructions
+from qprep.execute.figures import gate_error
+from qprep.execute.schedule import idle_error
+
+_BEAM = 400
+_Links = list[dict[int, float]]  # for each qubit, a weight for each neighbour
+
+
+def swap_free_layout(circuit: QuantumCircuit, target: Target) -> list[int] | None:
+    """The physical qubit for each qubit, or None. No gate may act on more than two."""
+    uses: _Links = [{} for _ in circuit.qubits]
+    for item, qubits in instructions(circuit):
+        if len(qubits) == 2 and item.name not in ("barrier", "if_else"):
+            for a, b in (qubits, qubits[::-1]):
+                uses[a][b] = uses[a].get(b, 0) + 1
+    losses, alone = _coupling_losses(target), _qubit_losses(circuit, target)
+    order = list(_placing_order(uses))
+    step_of = {qubit: step for step, qubit in enumerate(order)}
+    beam: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
+    for step, qubit in enumerate(order):
+        placed = [(step_of[n], count) for n, count in uses[qubit].items() if step_of[n] < step]
+        waiting = len(uses[qubit]) - len(placed)
+        everywhere = sorted(range(target.num_qubits), key=alone[qubit].__getitem__)
+        longer = []
+        for loss, places in beam if uses[qubit] else beam[:1]:
+            taken = set(places)
+            for place in losses[places[placed[0][0]]] if placed else everywhere:
+                links = losses[place]
+                if place in taken or len(links.keys() - taken) < waiting:
+                    continue
+                if all(places[other] in links for other, _ in placed):
+                    more = sum(count * links[places[other]] for other, count in placed)
+                    longer.append((loss + more + alone[qubit][place], places, place))
+        beam = [(loss, (*places, new)) for loss, places, new in _best_apart(longer)]
+        if not beam:
+            return None
+    return [beam[0][1][step_of[qubit]] for qubit in range(circuit.num_qubits)]
+
+
+def _best_apart(
+    candidates: list[tuple[float, tuple[int, ...], int]],
+) -> list[tuple[float, tuple[int, ...], int]]:
+    """The best, but only a few that end on any one qubit: else all would meet one dead end."""
+    ends: Counter[int] = Counter()
+    ranked = []
+    for candidate in sorted(candidates):
+        ranked.append((ends[candidate[2]], candidate))
+        ends[candidate[2]] += 1
+    return sorted(candidate for _, candidate in heapq.nsmallest(_BEAM, ranked))
+
+
+def _placing_order(uses: _Links) -> Iterator[int]:
+    """Lines from one end, other graphs outwards from a junction; lone qubits last."""
+    seen: set[int] = set()
+    for root in sorted(range(len(uses)), key=lambda q: (len(uses[q]) < 3, len(uses[q]) % 3 != 1)):
+        if uses[root] and root not in seen:
+            seen.add(root)
+            queue = [root]
+            for qubit in queue:
+                yield qubit
+                queue += sorted(uses[qubit].keys() - seen)
+                seen.update(uses[qubit])
+    yield from (qubit for qubit, neighbours in enumerate(uses) if not neighbours)
+
+
+def _coupling_losses(target: Target) -> _Links:
+    losses: _Links = [{} for _ in range(target.num_qubits)]
+    for name in sorted(target.operation_names):
+        for qubits in target[name]:
+            if qubits and len(qubits) == 2:
+                loss = _loss(gate_error(target, name, qubits))
+                for a, b in (qubits, qubits[::-1]):
+                    losses[a][b] = min(loss, losses[a].get(b, math.inf))
+    return losses
+
+
+def _qubit_losses(circuit: QuantumCircuit, target: Target) -> list[list[float]]:
+    """For each qubit and each place, the loss from its pulses, readouts and waits."""
+    gates: Counter[int] = Counter()
+    readouts: Counter[int] = Counter()
+    for item, qubits in instructions(circuit):
+        (readouts if item.name == "measure" else gates).update(qubits)
+    rounds = circuit.depth(lambda item: item.name in ("measure", "reset"))
+    layers = circuit.depth(lambda item: len(item.qubits) == 2)
+    steered = circuit.has_control_flow_op()
+    seconds = _typical(target, 2) * layers / 2 + _typical(target, 1, "measure") * rounds * steered
+    pulse = "sx" if "sx" in target else "u2"
+    rates = [
+        (
+            _loss(gate_error(target, pulse, (place,))),
+            _loss(gate_error(target, "measure", (place,))),
+            _loss(idle_error(target, place, seconds)),
+        )
+        for place in range(target.num_qubits)
+    ]
+    return [
+        [gates[q] * pulsed + max(1, readouts[q]) * read + waited for pulsed, read, waited in rates]
+        for q in range(circuit.num_qubits)
+    ]
+
+
+def _typical(target: Target, width: int, only: str | None = None) -> float:
+    """The median duration of the instructions on `width` qubits."""
+    durations = [
+        entry.duration
+        for name in ([only] if only else target.operation_names)
+        for qubits, entry in target[name].items()
+        if qubits and len(qubits) == width and entry and entry.duration
+    ]
+    return median(durations or [0.0])
+
+
+def _loss(error: float) -> float:
+    return -math.log(max(1 - error, 1e-9))
