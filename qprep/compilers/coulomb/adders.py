@@ -1,0 +1,93 @@
+"""Sums and comparisons of bits, at one Toffoli for each carry (Gidney, Quantum 2, 74 (2018))."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import xor
+
+from qprep.compilers.coulomb.tape import ONE, ZERO, Parity, Tape, undone, wire, wires
+
+# A bit, the column that it counts in, and +1 or −1.
+Term = tuple[Parity, int, int]
+
+
+def majority(tape: Tape, a: Parity, b: Parity, c: Parity) -> int:
+    """A new ancilla with the carry of a + b + c. One Toffoli."""
+    carry = tape.store_both(a ^ b, a ^ c)
+    tape.xor(carry, a)
+    return carry
+
+
+def add_into(tape: Tape, total: int, a: Parity, b: Parity) -> int:
+    """Add two bits to the qubit `total`. Returns a new ancilla with the carry. One Toffoli."""
+    tape.xor(total, a)
+    carry = tape.store_both(wire(total), a ^ b)
+    tape.xor(carry, a)
+    tape.xor(total, b)
+    return carry
+
+
+def overflows(tape: Tape, a: Sequence[Parity], b: Sequence[Parity]) -> Parity:
+    """Whether a + b needs one more bit than they have. One Toffoli for each bit."""
+    carry = tape.both(a[0], b[0])
+    for x, y in zip(a[1:], b[1:], strict=True):
+        carry = wire(majority(tape, x, y, carry))
+    return carry
+
+
+def add_in_place(tape: Tape, total: Sequence[int], addend: Sequence[Parity]) -> None:
+    """Add `addend` to the qubits `total`, which are one more, modulo their range.
+
+    One Toffoli for each bit of `addend`. Each carry is erased and its ancilla freed.
+    """
+    carries, work = [ZERO], []
+    for qubit, bit in zip(total[:-1], addend, strict=True):
+        start = tape.mark()
+        carries.append(wire(majority(tape, carries[-1], wire(qubit), bit)))
+        work.append(tape.since(start))
+    tape.xor(total[-1], carries.pop())
+    for qubit, bit in zip(total[-2::-1], addend[::-1], strict=True):
+        tape.play(undone(work.pop()))
+        tape.xor(qubit, bit ^ carries.pop())
+
+
+def sum_terms(tape: Tape, terms: Iterable[Term], width: int) -> list[Parity]:
+    """The bits of the sum of `terms`, modulo 2^width. The terms are left as they were.
+
+    A column of h bits, its carries included, takes ⌊h/2⌋ Toffolis; the top column takes none.
+    """
+    columns: dict[int, list[Parity]] = defaultdict(list)
+    constant = 0
+    for bit, column, sign in terms:
+        columns[column].append(bit ^ (sign < 0))  # −b = NOT b − 1
+        constant -= (sign < 0) << column
+    result: list[Parity] = []
+    carries: list[int] = []
+    for column in range(width):
+        bits, one = columns[column], constant >> column & 1
+        if column == width - 1:
+            total = reduce(xor, bits + wires(carries[1:]), one)
+            if carries:
+                tape.xor(carries[0], total)
+                total = wire(carries[0])
+        else:
+            has_spare_input = (len(bits) + len(carries)) % 2 == 0
+            total, carries = _sum_column(tape, bits + [one] * has_spare_input, carries)
+            if one and not has_spare_input:
+                columns[column + 1].append(total)
+                total ^= ONE
+        result.append(total)
+    return result
+
+
+def _sum_column(tape: Tape, bits: list[Parity], carries: list[int]) -> tuple[Parity, list[int]]:
+    """The sum bit and the new carries of an odd number of bits. A carry is overwritten."""
+    if carries:
+        rest = bits + wires(carries[1:])
+        pairs = zip(rest[1::2], rest[::2], strict=True)
+        return wire(carries[0]), [add_into(tape, carries[0], a, b) for a, b in pairs]
+    total, made = bits[0], []
+    for a, b in zip(bits[2::2], bits[1::2], strict=True):
+        made.append(majority(tape, a, b, total))
+        total ^= a ^ b
+    return total, made

@@ -1,0 +1,115 @@
+"""Checks that simulate every term of a state."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from qprep.circuit.program import Op, Program
+from qprep.compilers.coulomb import formulas
+from qprep.compilers.coulomb.spec import Spec
+from qprep.errors import CheckFailed
+from qprep.simulate import SparseState
+from qprep.simulate.bitsliced import NotClassical
+
+Registers = dict[str, list[int]]
+
+_MOST_TERMS = 2**21
+
+
+def simulate(ops: Sequence[Op], num_qubits: int, seed: int) -> SparseState:
+    """The state, in one random branch of its measurements."""
+    return SparseState(num_qubits, rng=np.random.default_rng(seed), max_terms=_MOST_TERMS).run(ops)
+
+
+def charge_probabilities(spec: Spec) -> dict[str, np.ndarray]:
+    """The distribution that each of `nucleus`, `i` and `j` should have, if the spec has it."""
+    weights = {"nucleus": spec.nuclei} if spec.nuclei else {}
+    if spec.electrons:
+        weights |= dict.fromkeys("ij", [1] * spec.electrons)
+    sizes = spec.register_sizes()
+    return {
+        name: np.pad(shares, (0, 2 ** sizes[name] - len(shares))) / sum(shares)
+        for name, shares in weights.items()
+    }
+
+
+def state_error(spec: Spec, program: Program, registers: Registers) -> float:
+    """How far the successful part of the state is from the formula.
+
+    It is the distance between amplitudes where the ancillas return to zero, and otherwise the
+    summed error of the probabilities.
+    """
+    state = simulate(program.ops, program.num_qubits, spec.seed)
+    clean = spec.uncompute != "none"
+    if clean and any(state.values(registers["ancilla"])):
+        raise CheckFailed("verification failed (exact): the ancillas do not return to zero")
+    state.project(registers["flag"][0], 0)
+    charges = charge_probabilities(spec)
+    names = ["m", "nu_x", "nu_y", "nu_z", *charges]
+    wanted = reduce(
+        lambda low, high: np.outer(high, low).ravel(), charges.values(), _success_table(spec)
+    )
+    return _distance(state, [q for name in names for q in registers[name]], wanted, clean=clean)
+
+
+def charges_error(
+    spec: Spec, ops: Sequence[Op], registers: Registers, later_qubits: set[int], num_qubits: int
+) -> float:
+    """The same for the gates that prepare `nucleus`, `i` and `j`, each simulated alone.
+
+    Gates after them, on `later_qubits`, must keep away from all that these touch.
+    """
+    groups = {name: set(registers[name]) for name in charge_probabilities(spec)}
+    for qubits in groups.values():
+        while (
+            joined := {q for op in ops if not qubits.isdisjoint(op.qubits) for q in op.qubits}
+            - qubits
+        ):
+            qubits |= joined
+    touched = set().union(*groups.values())
+    if (
+        sum(map(len, groups.values())) > len(touched)
+        or touched & later_qubits
+        or not all(op.is_gate and touched.issuperset(op.qubits) for op in ops)
+    ):
+        raise NotClassical("nucleus, i and j are not prepared first, each by gates of its own")
+    error, clean = 0.0, spec.uncompute != "none"
+    for name, wanted in charge_probabilities(spec).items():
+        own = [op for op in ops if not groups[name].isdisjoint(op.qubits)]
+        state = simulate(own, num_qubits, spec.seed)
+        if clean and any(state.values(sorted(groups[name] - set(registers[name])))):
+            raise CheckFailed(f"verification failed (exact): {name} leaves ancillas set")
+        error = max(error, _distance(state, registers[name], wanted, clean=clean))
+    return error
+
+
+def return_error(ops: Sequence[Op], num_qubits: int, seed: int) -> float:
+    """The distance from the state zero after `ops`, but for a global phase."""
+    terms = simulate(ops, num_qubits, seed).terms()
+    return float(np.linalg.norm([amplitude for key, amplitude in terms.items() if key]))
+
+
+def _success_table(spec: Spec) -> np.ndarray:
+    """The probability of success with each value of the registers m, nu_x, nu_y and nu_z."""
+    side, size = 2**spec.n_p, 2**spec.log_m
+    table = np.zeros((2 * side, 2 * side, 2 * side, size))
+    for nu in np.ndindex(side, side, side):
+        if any(nu):
+            places = np.ix_(*([c, c + side] if c else [0] for c in nu))
+            accepted = np.arange(size) < formulas.accepted_count(nu, spec.log_m)
+            table[places] = accepted * 0.5 ** formulas.halvings(
+                spec.n_p, spec.log_m, formulas.box_of(nu)
+            )
+    success = float(table.sum())
+    return table.ravel() * formulas.amplified(success, spec.amplify) / success
+
+
+def _distance(state: SparseState, qubits: list[int], wanted: np.ndarray, *, clean: bool) -> float:
+    values, amplitudes = np.array(state.values(qubits), np.intp), state.amplitudes
+    found = np.bincount(values, np.abs(amplitudes) ** 2, len(wanted))
+    error = float(np.abs(found - wanted).sum())
+    if clean and len(values):
+        phase = np.exp(1j * np.angle(amplitudes.sum()))
+        error = max(error, float(np.linalg.norm(amplitudes - phase * np.sqrt(wanted[values]))))
+    return error
