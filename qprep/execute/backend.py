@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
@@ -16,6 +17,15 @@ if TYPE_CHECKING:
 Counts = dict[int, int]  # how often each integer on the classical bits came up
 Notify = Callable[[str], None]
 Prepared = TypeVar("Prepared")
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """How circuits are fitted to a device."""
+
+    seed: int
+    decouple: bool
+    warn: Notify
 
 
 class Backend(ABC):

@@ -5,7 +5,8 @@ from functools import cache
 from typing import Any
 
 from qprep.errors import InputError, quoted, suggestion
-from qprep.execute.backend import Backend, Notify
+from qprep.execute.backend import Backend, Fitting, Notify
+from qprep.execute.ibm.service import Service
 
 LEAST_BUSY = "ibm_least_busy"
 
@@ -57,17 +58,15 @@ def open_backend(
     if name == "exact":
         raise InputError("the backend 'exact' is for running vch specs; aer is the ideal simulator")
 
-    from qprep.execute.device import Device, Fitting
-
     fitting = Fitting(seed, decouple, warn or notify)
     if name not in _RETIRED and re.fullmatch(r"ibm_\w+", name, re.ASCII):
+        service = Service(notify)  # first, so that a missing account is reported at once
         from qprep.execute.ibm.backend import IbmBackend
-        from qprep.execute.ibm.service import Service
 
-        service = Service(notify)
         remote = service.least_busy(width, conditionals) if name == LEAST_BUSY else None
         return IbmBackend(service, remote or service.device(name), fitting, asked_for=name)
 
+    from qprep.execute.device import Device
     from qprep.execute.noisy import NoisyBackend
 
     retired = name if name in _RETIRED else None

@@ -10,7 +10,7 @@ from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_mana
 from qprep.compilers.contract import Batch
 from qprep.errors import InputError
 from qprep.execute import rules
-from qprep.execute.backend import Notify, OncePerCircuit
+from qprep.execute.backend import Fitting, OncePerCircuit
 from qprep.execute.decoupling import decoupled
 from qprep.execute.figures import circuit_figures
 from qprep.execute.placement import swap_free_layout
@@ -18,15 +18,6 @@ from qprep.execute.placement import swap_free_layout
 _BROKEN = 0.5  # a coupling with this error, or more, is out of order
 _UNUSED = ("for_loop", "while_loop", "switch_case", "measure_2")
 _LEAST_SIGNAL = 0.05
-
-
-@dataclass(frozen=True)
-class Fitting:
-    """How circuits are fitted to a device."""
-
-    seed: int
-    decouple: bool
-    warn: Notify
 
 
 @dataclass(frozen=True)
@@ -52,6 +43,12 @@ class Device:
         most = getattr(backend.configuration(), "max_shots", None) or rules.MAX_EXECUTIONS
         return cls(backend.name, backend.target, most, fitting)
 
+    def check_width(self, width: int) -> None:
+        if width > self.target.num_qubits:
+            raise InputError(
+                f"the circuit has {width:,} qubits, and {self.name} has {self.target.num_qubits}"
+            )
+
     def fit_job(self, batches: Sequence[Batch]) -> list[Fitted]:
         """Each batch's circuit on this device, once the whole job is known to be acceptable."""
         rules.check_shots(batches, self.name, self.max_shots)
@@ -59,6 +56,7 @@ class Device:
 
     def _fit(self, circuit: QuantumCircuit) -> Fitted:
         """Transpile. A circuit whose metadata holds a `layout` for this `device` stays there."""
+        self.check_width(circuit.num_qubits)
         rules.check_circuit(circuit, self.name, self.target)
         pinned = circuit.metadata["layout"] if circuit.metadata.get("device") == self.name else None
         try:

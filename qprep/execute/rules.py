@@ -27,14 +27,8 @@ def check_shots(batches: Sequence[Batch], device: str, max_shots: int) -> None:
         )
 
 
-def check_width(width: int, device: str, target: Target) -> None:
-    if width > target.num_qubits:
-        raise InputError(f"the circuit has {width:,} qubits, and {device} has {target.num_qubits}")
-
-
 def check_circuit(circuit: QuantumCircuit, device: str, target: Target) -> None:
     """Check a circuit before it is transpiled."""
-    check_width(circuit.num_qubits, device, target)
     broadcast: set[Clbit] = set()  # outcomes that the controllers already hold
     broadcasts = 0
     for item in circuit.data:

@@ -1,0 +1,141 @@
+"""`qprep run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from qprep.cli import console
+from qprep.cli.options import PATH, circuit_option, debug_option, json_option, spec_options
+
+if TYPE_CHECKING:
+    from qprep.circuit.program import Program
+    from qprep.pipeline import LoadedSpec
+
+_DEFAULT_SHOTS = 1024
+_MOST_SHOTS = 10_000_000
+
+decouple_option = click.option(
+    "--decouple", is_flag=True, help="Fill a device's idle time with staggered X pulses."
+)
+
+
+@click.command("run")
+@click.argument("file", default="-", type=PATH)
+@click.option(
+    "--backend",
+    default="aer",
+    show_default=True,
+    metavar="NAME",
+    help="aer, fake_NAME, ibm_NAME or ibm_least_busy; for vch specs also exact.",
+)
+@click.option(
+    "--shots",
+    type=click.IntRange(1, _MOST_SHOTS),
+    metavar="N",
+    help=f"Shots for each circuit.  [default: {_DEFAULT_SHOTS}; vch has its own]",
+)
+@json_option
+@click.option("--dry-run", is_flag=True, help="Show what would run, and send nothing.")
+@click.option("--no-wait", is_flag=True, help="Print the id of IBM's job, and do not wait for it.")
+@decouple_option
+@click.option(
+    "--checkpoint",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="For vch: save the loop here as it goes, and resume from here.",
+)
+@spec_options
+@circuit_option
+@debug_option
+def command(
+    file: str,
+    backend: str,
+    shots: int | None,
+    as_json: bool,
+    dry_run: bool,
+    no_wait: bool,
+    decouple: bool,
+    checkpoint: Path | None,
+    circuit: str | None,
+    **overrides: Any,
+) -> int | None:
+    """Run a spec or OpenQASM on a simulator or an IBM device.
+
+    aer is ideal. fake_NAME is a local simulation with that device's noise. ibm_NAME goes to IBM's
+    service, with the account in QISKIT_IBM_TOKEN; a retired device runs on a local stand-in.
+
+    \b
+    Example:
+      qprep run specs/bell.yaml --shots 4000
+      qprep compile specs/bell.yaml | qprep run --backend fake_kingston --json
+    """
+    from qprep.cli.inputs import read_spec_or_circuit
+    from qprep.cli.results import show_job, show_plan, show_result
+    from qprep.execute.runs import Runner
+    from qprep.pipeline import LoadedSpec
+
+    backend = backend.lower()
+    given = read_spec_or_circuit(file, **overrides)
+    if isinstance(given, LoadedSpec) and given.spec.kind == "vch":
+        from qprep.cli.run_vch import run
+
+        if circuit or decouple:
+            raise click.UsageError(
+                "--circuit and --decouple do not apply to the vch loop; to sample one of its "
+                "circuits, pipe `qprep compile` into `qprep run`"
+            )
+        flags = {"as_json": as_json, "dry_run": dry_run, "no_wait": no_wait}
+        return run(given, backend=backend, shots=shots, checkpoint=checkpoint, **flags)
+    if checkpoint:
+        raise click.UsageError("--checkpoint applies to vch specs; `qprep job` collects other runs")
+    program = _program(given, circuit, overrides)
+    runner = Runner(
+        program,
+        backend,
+        shots=shots or _DEFAULT_SHOTS,
+        seed=_seed(program, overrides["seed"]),
+        decouple=decouple,
+        notify=console.note,
+        warn=console.warn,
+    )
+    if dry_run:
+        show_plan(runner.plan(), as_json)
+    elif runner.backend.simulated:
+        if no_wait:
+            console.note(f"{runner.backend.name} runs here, so there is no job to leave running")
+        show_result(runner.simulate(), as_json)
+    elif no_wait:
+        job = runner.submit()
+        submitted = {**runner.plan(), "backend": job.backend, "job_id": job.id}
+        console.result(console.json_text(submitted) if as_json else f"{job.id}\n")
+    else:
+        job = runner.submit()
+        show_job(job.id, job.backend, job.record, job.collect(), as_json)
+    return None
+
+
+def _program(
+    given: "LoadedSpec | Program", circuit: str | None, overrides: dict[str, Any]
+) -> "Program":
+    from qprep.cli.summary import show_notes
+    from qprep.compilers.contract import Context
+    from qprep.pipeline import LoadedSpec, compile_spec
+    from qprep.workers import Workers, available_cores
+
+    if isinstance(given, LoadedSpec):
+        with Workers(available_cores()) as workers, console.progress() as progress:
+            compiled = compile_spec(given, Context(circuit, workers, progress))
+        show_notes(compiled.report)
+        return compiled.program
+    if stray := [
+        n for n, value in {**overrides, "circuit": circuit}.items() if value and n != "seed"
+    ]:
+        raise click.UsageError(f"--{stray[0]} applies to a spec, and this is OpenQASM")
+    return given
+
+
+def _seed(program: "Program", flag: int | None) -> int:
+    """The flag, or else the spec's seed, which the header of its OpenQASM carries too."""
+    seed = program.facts.get("seed") if flag is None else flag
+    return seed if type(seed) is int and 0 <= seed < 2**64 else 0

@@ -1,0 +1,83 @@
+"""The backends `ibm_NAME`."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from qprep.compilers.contract import Batch
+from qprep.execute.aer import instructions
+from qprep.execute.backend import Backend, Counts, Fitting, values_for
+from qprep.execute.device import Device
+from qprep.execute.ibm.jobs import Job, submit_once
+from qprep.execute.ibm.service import Service
+from qprep.execute.results import Run
+
+
+class IbmBackend(Backend):
+    simulated = False
+    device: Device
+
+    def __init__(self, service: Service, remote: Any, fitting: Fitting, *, asked_for: str) -> None:
+        self.name = remote.name
+        self._service = service
+        self._remote = remote
+        self._asked_for = asked_for  # the least busy device may be another one next time
+        with service.account.calling(f"read the calibration of {self.name}"):
+            self.device = Device.of(remote, fitting)
+
+    def sample(self, batches: Sequence[Batch], *, seed: int) -> list[list[Counts]]:
+        """The same batches and seed give the same job again, even in a later process."""
+        filled = [batch for batch in batches if len(batch.values)]
+        answers = iter(self.submit(filled, seed=seed).collect() if filled else ())
+        rng = np.random.default_rng(seed)
+        return [
+            [_thinned(row, batch.shots, rng) for row in next(answers)] if len(batch.values) else []
+            for batch in batches
+        ]
+
+    def submit(self, batches: Sequence[Batch], *, seed: int, run: Run | None = None) -> Job:
+        """One job, in which every circuit has the most shots that any batch asks for."""
+        pubs = []
+        for batch, fitted in zip(batches, self.device.fit_job(batches), strict=True):
+            circuit = fitted.circuit.copy()
+            circuit.metadata = {"qprep_registers": [register.name for register in circuit.cregs]}
+            pubs.append((circuit, values_for(circuit, batch)))
+        shots = max(batch.shots for batch in batches)
+        choices = (self._asked_for, self.device.fitting.decouple, seed, run is None)
+        return submit_once(
+            self._service,
+            lambda tag: self._service.submit(self._remote, pubs, shots, tag),
+            self.name,
+            _fingerprint(batches, choices),
+            run,
+        )
+
+
+def _thinned(counts: Counts, shots: int, rng: np.random.Generator) -> Counts:
+    """A random `shots` of the shots."""
+    kept = rng.multivariate_hypergeometric(list(counts.values()), shots).tolist()
+    return {outcome: count for outcome, count in zip(counts, kept, strict=True) if count}
+
+
+def _fingerprint(batches: Sequence[Batch], choices: tuple[object, ...]) -> str:
+    """Of the circuits as they were given: their placement changes with each calibration."""
+    digest = hashlib.sha256(repr(choices).encode())
+    for batch in batches:
+        values = np.asarray(batch.values, float)
+        digest.update(repr((_outline(batch.circuit), values.tolist(), batch.shots)).encode())
+    return digest.hexdigest()[:32]
+
+
+def _outline(circuit: QuantumCircuit) -> list[tuple[object, ...]]:
+    outline: list[tuple[object, ...]] = []
+    for item, qubits in instructions(circuit):
+        if item.is_control_flow():
+            details = [item.operation.condition[1], *map(len, item.operation.blocks)]
+        else:
+            details = [p.tolist() if isinstance(p, np.ndarray) else str(p) for p in item.params]
+        clbits = [circuit.find_bit(bit).index for bit in item.clbits]
+        outline.append((item.name, qubits, clbits, details))
+    return outline

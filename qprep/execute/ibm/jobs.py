@@ -1,0 +1,188 @@
+"""The life of a job: sent once, recorded, awaited, collected or cancelled."""
+
+import itertools
+import secrets
+from collections import Counter
+from collections.abc import Callable
+from datetime import UTC, datetime
+from time import sleep
+from typing import Any
+
+import numpy as np
+
+from qprep.errors import BackendError, InputError
+from qprep.execute.backend import Counts
+from qprep.execute.ibm import records
+from qprep.execute.ibm.records import Record
+from qprep.execute.ibm.service import Service
+from qprep.execute.results import Run
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 15.0  # seconds between looks at a job
+_STATUS = {"DONE": "done", "ERROR": "failed", "CANCELLED": "cancelled", "RUNNING": "running"}
+_MAYBE_SENT = (
+    "IBM may hold the job all the same. Run the same command again: it looks for that job "
+    "before it sends another"
+)
+
+
+class Job:
+    """A job on the service. It has a record unless it was submitted from elsewhere."""
+
+    def __init__(self, service: Service, remote: Any, record: Record | None) -> None:
+        self.id: str = remote.job_id()
+        self.backend: str = remote.backend().name
+        self.record = record
+        self._service = service
+        self._remote = remote
+
+    def status(self) -> str:
+        """One of queued, running, done, failed and cancelled."""
+        with self._service.account.calling(f"follow job {self.id}"):
+            return _STATUS.get(self._remote.status(), "queued")
+
+    def cancel(self) -> None:
+        from qiskit_ibm_runtime.exceptions import RuntimeInvalidStateError
+
+        with self._service.account.calling(f"cancel job {self.id}"):
+            try:
+                self._remote.cancel()
+            except RuntimeInvalidStateError:
+                if (status := self.status()) != "cancelled":
+                    raise BackendError(f"too late to cancel job {self.id} ({status})") from None
+
+    def collect(self) -> list[list[Counts]]:
+        """Wait for the counts of each circuit and row, and keep them in the record."""
+        advice = f"job {self.id} is not lost: `qprep job {self.id}` collects it"
+        try:
+            status = self._wait()
+            counts = self._download() if status == "done" else []
+        except KeyboardInterrupt:
+            self._service.notify(f"{advice}, and --cancel stops it")
+            raise
+        except BackendError as error:
+            raise BackendError(f"{error}; {advice}") from error
+        if status == "cancelled":
+            raise BackendError(f"job {self.id} was cancelled")
+        if status == "failed":
+            reason = self._service.account.reason(self._remote.error_message() or "")
+            reason = reason.removeprefix(f"Job {self.id} has failed:").strip()
+            raise BackendError(f"job {self.id} failed: {reason or 'IBM gives no reason'}")
+        if self.record:
+            self.record.counts = [[{f"{k:b}": row[k] for k in row} for row in c] for c in counts]
+            self.save()
+        return counts
+
+    def save(self) -> bool:
+        """A full disk must not cost a job that is already paid for."""
+        assert self.record
+        try:
+            records.save(self.record, records.job_path(self.id))
+        except InputError as error:
+            self._service.notify(f"the record of job {self.id} is not saved: {error}")
+            return False
+        return True
+
+    def _wait(self) -> str:
+        shown = ""
+        for look in itertools.count():
+            status = self.status()
+            if status not in ("queued", "running"):
+                break
+            news = f"job {self.id} is {status} on {self.backend}"
+            if status == "queued":
+                with self._service.account.calling(f"follow job {self.id}"):
+                    news += f", whose queue holds {self._remote.backend().status().pending_jobs:,}"
+            if news != shown:
+                self._service.notify(shown := news)
+            sleep(min(_LONGEST_PAUSE, _FIRST_PAUSE * (1 + look)))
+        return status
+
+    def _download(self) -> list[list[Counts]]:
+        with self._service.account.calling(f"fetch the result of job {self.id}"):
+            return [_rows(item) for item in self._remote.result()]
+
+
+def stored_counts(record: Record | None) -> list[list[Counts]] | None:
+    if record is None or record.counts is None:
+        return None
+    return [[{int(k, 2): row[k] for k in row} for row in rows] for rows in record.counts]
+
+
+def submit_once(
+    service: Service, send: Callable[[str], Any], backend: str, fingerprint: str, run: Run | None
+) -> Job:
+    """Call `send` with a tag for the job, unless the same submission has reached IBM before.
+
+    The tag is on disk before anything is sent, so a job whose answer never came can be found. A
+    step of a loop, which has no `run`, stays on disk for good: a resumed loop asks for it again.
+    """
+    path = records.submission_path(fingerprint)
+    record = records.load(path)
+    remote = _earlier_job(service, record) if record else None
+    if record and remote:
+        service.notify(f"job {remote.job_id()} of {record.submitted} is this same submission")
+    else:
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        tag = record.tag if record else f"qprep-{secrets.token_hex(12)}"
+        record = Record(schema=1, job_id=None, tag=tag, backend=backend, submitted=now, run=run)
+        records.save(record, path)
+        remote = _send(service, send, tag)
+    job = Job(service, remote, record)
+    record.job_id = job.id
+    service.notify(f"job {job.id} is on {job.backend}; `qprep job {job.id}` collects it")
+    if job.save():
+        if run:
+            path.unlink(missing_ok=True)
+        else:
+            records.save(record, path)
+    _cancel_twins(service, job, record.tag)
+    return job
+
+
+def _earlier_job(service: Service, record: Record) -> Any:
+    if record.job_id:  # surer than the list of jobs, which may lag
+        remote = service.job(record.job_id)
+        if Job(service, remote, record).status() not in ("failed", "cancelled"):
+            return remote
+    return next(iter(service.live_jobs(record.tag)), None)
+
+
+def _send(service: Service, send: Callable[[str], Any], tag: str) -> Any:
+    try:
+        return send(tag)
+    except KeyboardInterrupt:
+        service.notify(f"the submission was interrupted. {_MAYBE_SENT}")
+        raise
+    except BackendError as error:
+        try:
+            stored = service.live_jobs(tag)
+        except BackendError:
+            raise BackendError(f"{error}. {_MAYBE_SENT}") from error
+        if not stored:
+            raise BackendError(
+                f"{error}. IBM lists no such job; it is safe to try again"
+            ) from error
+        service.notify(f"{error}; but IBM did store the job, so it is not sent again")
+        return stored[0]
+
+
+def _cancel_twins(service: Service, job: Job, tag: str) -> None:
+    """A proxy on the way may have repeated the submission."""
+    try:
+        for remote in service.live_jobs(tag):
+            if remote.job_id() != job.id:
+                Job(service, remote, None).cancel()
+                service.notify(f"cancelled job {remote.job_id()}, a second copy of {job.id}")
+    except BackendError as error:
+        service.notify(f"could not rule out a second copy of job {job.id} (tag {tag}): {error}")
+
+
+def _rows(item: Any) -> list[Counts]:
+    """One circuit's counts. Its metadata gives the order of its classical registers."""
+    registers = item.metadata.get("circuit_metadata", {}).get("qprep_registers") or list(item.data)
+    bits = np.concatenate([item.data[name].to_bool_array("little") for name in registers], axis=-1)
+    packed = np.packbits(bits, axis=-1, bitorder="little")
+    return [
+        dict(sorted(Counter(int.from_bytes(shot.tobytes(), "little") for shot in row).items()))
+        for row in packed.reshape(-1, *packed.shape[-2:])
+    ]

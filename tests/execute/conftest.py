@@ -1,0 +1,3 @@
+from tests.execute.mock_ibm import ibm, offline
+
+__all__ = ["ibm", "offline"]
