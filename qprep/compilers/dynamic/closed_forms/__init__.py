@@ -1,0 +1,1 @@
+"""Constructions for whole families of targets, at any size."""

@@ -1,0 +1,1 @@
+"""Circuits of any size: cut into blocks, synthesised block by block, and scheduled."""

@@ -1,0 +1,91 @@
+"""Runs the searches for one target: without measurement, then with one ancilla more each time."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qprep.compilers.contract import Context
+from qprep.compilers.dynamic.candidate import Candidate
+from qprep.compilers.dynamic.coupling import Coupling
+from qprep.compilers.dynamic.search.ansatz import Ansatz
+from qprep.compilers.dynamic.search.astar import best_first
+from qprep.compilers.dynamic.search.layers import grow_and_prune
+from qprep.compilers.dynamic.search.problem import Budget, Fitter, Problem, Tally
+from qprep.compilers.dynamic.search.tidying import tidied
+from qprep.compilers.dynamic.spec import Spec
+from qprep.workers import one_blas_thread
+
+MOST_MEASURED = 4  # ancillas in one search: their corrections grow as 2^n
+_MOST_AMPLITUDES = 2**13
+_BUDGETS = {"fast": Budget(300, 3e6), "normal": Budget(2500, 15e6), "high": Budget(12_000, 150e6)}
+_SEARCHES = {"layers": grow_and_prune, "astar": best_first}
+
+
+@dataclass
+class Findings:
+    candidates: list[Candidate] = field(default_factory=list)
+    tally: Tally = field(default_factory=Tally)
+    searched: bool = False  # False if the target with the ancillas that it needs is too large
+
+
+def search(target: np.ndarray, spec: Spec, known: list[Candidate], context: Context) -> Findings:
+    """The best circuit of each stage that found one. Stages try to beat those `known`."""
+    findings, budget = Findings(), _BUDGETS[spec.effort]
+    methods = ["layers"] if spec.method == "auto" else [spec.method]
+    if spec.method == "auto" and spec.effort == "high":
+        methods.append("astar")
+    with one_blas_thread():
+        for stage, problem in enumerate(_problems(target, spec, context.circuit == "unitary")):
+            findings.searched = True
+            for method in methods:
+                rivals = [
+                    c
+                    for c in known + findings.candidates
+                    if c.depth <= problem.max_depth and (problem.structure or not c.measurements)
+                ]
+                best = min(rivals, key=lambda c: c.rank(spec.objective), default=None)
+                if problem.structure and best and best.count < 2:
+                    return findings
+                task = f"searching with {problem.ancillas} ancilla(s)"
+
+                def show(tally: Tally, task: str = task) -> None:
+                    context.progress(task, tally.fits, None)
+
+                found, tally = _SEARCHES[method](
+                    problem,
+                    budget if problem.structure else budget._replace(patience=budget.patience // 5),
+                    bound=(best.depth, best.count) if best else None,
+                    seed=(spec.seed, stage),
+                    workers=context.workers,
+                    progress=show,
+                )
+                findings.tally.add(tally)
+                if found:
+                    fitter = Fitter(problem, (spec.seed, stage), budget.work / 3)
+                    findings.candidates.append(_finished(found, fitter, spec.graph, method))
+    return findings
+
+
+def _problems(target: np.ndarray, spec: Spec, unitary_only: bool) -> Iterator[Problem]:
+    graph, needed = spec.graph, len(spec.graph.links)
+    max_depth = math.inf if spec.max_depth is None else spec.max_depth
+    measured = range(max(1, needed), 1 + min(graph.ancillas, MOST_MEASURED))
+    stages = [(needed, None), *([] if unitary_only else [(n, spec.measurement) for n in measured])]
+    for ancillas, structure in stages:
+        if target.size << ancillas <= _MOST_AMPLITUDES and (seats := graph.placements(ancillas)):
+            yield Problem(target, seats, structure, spec.objective, max_depth)
+
+
+def _finished(found: Ansatz, fitter: Fitter, graph: Coupling, method: str) -> Candidate:
+    ansatz, _ = tidied(found, fitter)
+    system, ops = list(ansatz.placement.qubits[: ansatz.width]), ansatz.ops()
+    used = {*system, *(q for op in ops if op.name == "cx" for q in op.qubits)}
+    ops = [op for op in ops if op.name == "measure" or op.qubits[0] in used]
+    candidate = Candidate(ops, system, method)
+    if graph.layout or graph.shape == "graph":
+        return candidate
+    order = sorted(system + candidate.ancillas)  # close the gaps that idle ancillas leave
+    places = [order.index(q) if q in order else -1 for q in range(order[-1] + 1)]
+    return Candidate([op.on(places) for op in ops], [places[q] for q in system], method)

@@ -1,0 +1,56 @@
+"""Random stacks of full layers of CX on a coupling graph."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from qprep.compilers.dynamic.search.ansatz import Ansatz, build
+from qprep.compilers.dynamic.search.problem import Problem
+from qprep.compilers.dynamic.coupling import Placement
+from qprep.compilers.dynamic.targets import Edge
+
+
+def layered(problem: Problem, placement: Placement, depth: int, rng: np.random.Generator) -> Ansatz:
+    """So many layers: brickwork, or matchings that more or less favour edges that have rested."""
+    edges = list(placement.edges)
+    ancillas = range(problem.width, len(placement.qubits))
+    last_layer = {}
+    if problem.structure == "independent" and depth > 1:
+        last_layer = {a: int(rng.integers(depth // 2, depth + 1)) for a in ancillas}
+    sparse = len(edges) <= len(placement.qubits)
+    rested = _colours(edges, rng) if sparse else np.zeros(len(edges))
+    noise = rng.choice([0.0, 0.0, 0.5, 1.0] if sparse else [0.1, 0.5, 1.0, 3.0])
+    links: list[Edge] = []
+    measured: list[int] = []
+    for layer in range(1, depth + 1):
+        order = np.argsort(rested + noise * rng.normal(size=len(edges)), kind="stable").tolist()
+        chosen = _matching(edges, order, measured)
+        for index in chosen:
+            links.append(edges[index])
+        if noise and sparse and rng.random() < 0.1:  # the same layer is likely to come again
+            chosen = []
+        rested[chosen] = rested.max(initial=0) + 1
+        for ancilla in ancillas:
+            if last_layer.get(ancilla) == layer < depth:
+                measured.append(ancilla)
+                links.append((ancilla, ancilla))
+    return build(placement, problem.width, links, problem.structure, rng)
+
+
+def _colours(edges: list[Edge], rng: np.random.Generator) -> np.ndarray:
+    """For each edge, the turn of its matching in a greedy colouring, shuffled."""
+    colours, left, count = np.zeros(len(edges), int), list(range(len(edges))), 0
+    while left:
+        chosen = _matching(edges, left, [])
+        colours[chosen] = count
+        left, count = [index for index in left if index not in chosen], count + 1
+    return rng.permutation(count)[colours].astype(float)
+
+
+def _matching(edges: list[Edge], order: Iterable[int], measured: list[int]) -> list[int]:
+    busy, chosen = set(measured), []
+    for index in order:
+        if busy.isdisjoint(edges[index]):
+            busy.update(edges[index])
+            chosen.append(index)
+    return chosen

@@ -1,0 +1,139 @@
+"""What a search is asked for, and the fitting of one circuit to it, with its work counted."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qprep.compilers.dynamic.candidate import ranked
+from qprep.compilers.dynamic.coupling import Placement
+from qprep.compilers.dynamic.search import costs
+from qprep.compilers.dynamic.search.ansatz import Ansatz
+from qprep.compilers.dynamic.search.descent import descend
+
+EXACT = 1e-14  # the cost at which a circuit counts as found
+_STALL = 0.03
+_MOST_ITERATIONS = 400
+
+
+class Budget(NamedTuple):
+    """How long to go on. A unit of work takes roughly a microsecond, but is never timed."""
+
+    patience: int  # fits without an improvement
+    work: float
+
+
+@dataclass(frozen=True)
+class Problem:
+    target: np.ndarray  # a state vector, or a unitary
+    placements: list[Placement]  # each with the same number of ancillas
+    structure: str | None  # None: nothing is measured, and the ancillas return to zero
+    objective: str = "depth"
+    max_depth: float = math.inf
+
+    @cached_property
+    def width(self) -> int:
+        return len(self.target).bit_length() - 1
+
+    @cached_property
+    def ancillas(self) -> int:
+        return len(self.placements[0].qubits) - self.width
+
+    @cached_property
+    def wanted(self) -> np.ndarray:
+        columns = self.target.reshape(len(self.target), -1)
+        return np.ascontiguousarray(columns / np.linalg.norm(columns), complex)
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        return np.eye(*self.wanted.shape, dtype=complex) / math.sqrt(self.wanted.shape[1])
+
+    @cached_property
+    def accepted(self) -> np.ndarray:
+        return (costs.any_state if self.structure else costs.zero_state)(self.ancillas)
+
+    @cached_property
+    def cuts(self) -> dict[Placement, list[tuple[int, int]]]:
+        """For each placement, sets of qubits as masks, and the fewest CX that must leave each.
+
+        A CX at most doubles the Schmidt rank across a cut, and measurement cannot raise it.
+        """
+        everything, needs, cuts = 2**self.width - 1, {}, {}
+        for placement in self.placements:
+            order = np.argsort(placement.qubits).tolist()
+            masks = {1 << q for q in order} | set(np.cumsum([1 << q for q in order]).tolist())
+            for side in {mask & everything for mask in masks} - needs.keys():
+                needs[side] = (self._schmidt_rank(side) - 1).bit_length()
+            cuts[placement] = [(mask, needs[mask & everything]) for mask in sorted(masks)]
+        return cuts
+
+    def _schmidt_rank(self, side: int) -> int:
+        tensor = self.wanted.reshape((2,) * (self.width * self.target.ndim))
+        axes = [a for a in range(tensor.ndim) if side >> (self.width - 1 - a % self.width) & 1]
+        matrix = np.moveaxis(tensor, axes, range(len(axes))).reshape(2 ** len(axes), -1)
+        return int((np.linalg.svd(matrix, compute_uv=False) > 1e-6).sum())
+
+    def may_fit(self, ansatz: Ansatz) -> bool:
+        """False if it has too few CX across some cut to be worth fitting."""
+        pairs = list(map(ansatz.pair, ansatz.links))
+        return all(
+            sum((mask >> a ^ mask >> b) & 1 for a, b in pairs) >= fewest
+            for mask, fewest in self.cuts[ansatz.placement]
+        )
+
+    def rank(self, ansatz: Ansatz) -> tuple[int, int]:
+        return ranked(ansatz.depth, len(ansatz.links), self.objective)
+
+
+@dataclass
+class Tally:
+    """What a search has spent, and the nearest that it came."""
+
+    fits: int = 0
+    work: float = 0.0
+    lowest: float = 1.0
+
+    def add(self, other: "Tally") -> None:
+        self.fits += other.fits
+        self.work += other.work
+        self.lowest = min(self.lowest, other.lowest)
+
+
+class Fitter:
+    """Fits circuits to one problem, with a stream of random numbers and an allowance of work."""
+
+    def __init__(self, problem: Problem, seed: tuple[int, ...], allowance: float) -> None:
+        self.problem = problem
+        self.rng = np.random.default_rng(seed)
+        self.tally = Tally()
+        self.allowance = allowance
+
+    @property
+    def spent(self) -> bool:
+        return self.tally.work >= self.allowance
+
+    def fit(
+        self, ansatz: Ansatz, *, goal: float = EXACT, stall: float = _STALL, even: bool = False
+    ) -> tuple[Ansatz, float]:
+        """The nearest local minimum, and its cost; with `even`, by the cost of type 1."""
+        problem, count = self.problem, ansatz.parameters
+        accepted = costs.even_state(problem.ancillas) if even else problem.accepted
+        price = iteration_work(problem, count)
+        most = int(min(_MOST_ITERATIONS, 30 + max(0, self.allowance - self.tally.work) / price))
+        turns = ansatz.turns.copy()
+        cost, iterations = descend(
+            ansatz.steps, turns, problem.start, problem.wanted, accepted, count, goal, stall, most
+        )
+        self.tally.add(Tally(1, 100 + iterations * price, cost))
+        return ansatz.with_turns(turns), cost
+
+    def solve(self, ansatz: Ansatz, *, even: bool = False) -> Ansatz | None:
+        fitted, cost = self.fit(ansatz, even=even)
+        return fitted if cost <= EXACT else None
+
+
+def iteration_work(problem: Problem, parameters: int) -> float:
+    amplitudes = problem.wanted.size * 2**problem.ancillas
+    return 20 + amplitudes * parameters * (parameters + 100) / 8000 + parameters**3 / 12000

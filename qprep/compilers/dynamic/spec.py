@@ -1,0 +1,138 @@
+"""The spec of a dynamic circuit."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+
+from qprep.compilers.dynamic.coupling import Coupling
+from qprep.compilers.dynamic.targets import (
+    Edges,
+    LatticeBlock,
+    LatticeTarget,
+    Target,
+    UnitaryBlock,
+    check_edges,
+    resolve_circuit,
+    resolve_state,
+)
+from qprep.errors import InputError, inside, quoted, suggestion
+from qprep.limits import MAX_QUBITS
+from qprep.spec.base import BaseSpec, Block, QubitIndex
+from qprep.spec.gates import CircuitBlock
+from qprep.spec.numbers import Real
+from qprep.spec.states import StateBlock
+
+Structure = Literal["simultaneous", "independent", "nested-asymmetric", "nested-symmetric"]
+Objective = Literal["depth", "cx"]
+
+
+def _known_coupling(value: Any) -> Any:
+    """Name the fault here, where a union's own error would blame its first member."""
+    if isinstance(value, list) and value:
+        for index, edge in enumerate(value):
+            ends = edge if isinstance(edge, list) else []
+            if len(ends) != 2 or not all(
+                isinstance(q, str) and q.isascii() and q.isdigit() and int(q[:9]) < MAX_QUBITS
+                for q in ends
+            ):
+                raise InputError(
+                    f"an edge is two qubits below {MAX_QUBITS:,}, such as [0, 1]", key=(index,)
+                )
+    elif value not in ("line", "all"):
+        hint = suggestion(str(value), ("line", "all"))
+        raise InputError(f"expected a name or a list of edges, not {quoted(value)}{hint}")
+    return value
+
+
+class Hardware(Block):
+    """The figures of the fidelity model. Times are in seconds; the defaults are the paper's."""
+
+    t1: Real = Field(86.6e-6, description="The coherence time of a qubit.")
+    one_qubit_fidelity: Real = Field(0.999, description="Of a one-qubit gate.")
+    two_qubit_fidelity: Real = Field(0.99, description="Of a CX.")
+    measurement_fidelity: Real = Field(0.989, description="For each qubit, in each round.")
+    one_qubit_time: Real = Field(60e-9, description="Of a one-qubit gate.")
+    two_qubit_time: Real = Field(400e-9, description="Of a CX.")
+    measurement_time: Real = Field(0.0, description="Of a measurement or a reset.")
+    feed_forward_time: Real = Field(150e-9, description="From an outcome to its correction.")
+
+    @model_validator(mode="after")
+    def _in_range(self) -> Self:
+        for name, value in self:
+            if name.endswith("fidelity") and not 0 < value <= 1:
+                raise InputError(f"must be above 0 and at most 1, not {value:g}", key=(name,))
+            if name.endswith("time") and not 0 <= value <= 1:
+                raise InputError(f"must be from 0 to 1 second, not {value:g}", key=(name,))
+        if self.t1 < 1e-12:
+            raise InputError(f"must be at least 1e-12 seconds, not {self.t1:g}", key=("t1",))
+        return self
+
+
+class Spec(BaseSpec):
+    """One target, made with mid-circuit measurement and feed-forward where that helps."""
+
+    kind: Literal["dynamic"]
+    method: Literal["auto", "layers", "astar"] = Field(
+        "auto",
+        description="layers: grow layers, then prune (DC-Inst). astar: add one CX at a time "
+        "(DC-QSearch). auto: closed forms where they apply, and the searches otherwise.",
+    )
+    state: StateBlock | None = Field(None, description="Up to 12 qubits, or any GHZ state.")
+    unitary: UnitaryBlock | None = Field(None, description="Up to 5 qubits.")
+    circuit: CircuitBlock | None = Field(None, description="A circuit of any size, to optimise.")
+    lattice: LatticeBlock | None = Field(None, description="Steps of a transverse Ising model.")
+    ancillas: int | None = Field(
+        None,
+        ge=0,
+        le=MAX_QUBITS,
+        description="At most this many. By default 1, or what the layout or the lattice needs.",
+    )
+    coupling: Annotated[Literal["all", "line"] | Edges, BeforeValidator(_known_coupling)] = Field(
+        "all", description="Which pairs of qubits a CX may join."
+    )
+    layout: list[QubitIndex] | None = Field(None, description="Where each system qubit sits.")
+    measurement: Structure = Field("simultaneous", description="How a search measures ancillas.")
+    objective: Objective = Field(
+        "depth", description="depth: least CX depth, then fewest CX. cx: the other way round."
+    )
+    max_depth: int | None = Field(None, ge=0, description="Fail if the CX depth is above this.")
+    hardware: Hardware = Field(default_factory=Hardware, description="For the fidelity model.")
+
+    _target: Target = PrivateAttr()
+    _graph: Coupling = PrivateAttr()
+
+    @property
+    def target(self) -> Target:
+        return self._target
+
+    @property
+    def graph(self) -> Coupling:
+        """The coupling, with the layout and the budget of ancillas."""
+        return self._graph
+
+    @model_validator(mode="after")
+    def _resolve(self) -> Self:
+        with inside(self.one_of("state", "unitary", "circuit", "lattice")):
+            if self.state:
+                self._target = resolve_state(self.state)
+            elif self.unitary:
+                self._target = self.unitary.resolve_unitary()
+            elif self.circuit:
+                self._target = resolve_circuit(self.circuit)
+            elif self.lattice:
+                self._target = self.lattice.resolve_lattice()
+        if isinstance(self.coupling, list):
+            with inside("coupling"):
+                check_edges(self.coupling, repeats=True)
+        ancillas = self.ancillas
+        if isinstance(self._target, LatticeTarget):
+            needed = len(self._target.edges)
+            if ancillas is not None and ancillas < needed:
+                raise InputError(
+                    f"this lattice needs {needed} ancillas, one on each edge; for fewer, give "
+                    "its gates as a 'circuit' target",
+                    key=("ancillas",),
+                )
+            ancillas = ancillas or needed
+        self._graph = Coupling(self.coupling, self._target.width, self.layout, ancillas)
+        return self
