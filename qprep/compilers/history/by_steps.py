@@ -47,14 +47,18 @@ def error_by_steps(spec: Spec, program: Program, context: Context) -> float:
         branches = []
         if reached[index]:
             before, after = running.advance(step)
-            stop, go = np.sqrt(np.array([spec.probabilities[index], reached[index + 1]]) / reached[index])
+            stop, go = np.sqrt(
+                np.array([spec.probabilities[index], reached[index + 1]]) / reached[index]
+            )
             branches.append((1, before, np.vstack([stop * before, go * after])))
         if spec.probabilities[:index].any():
             inputs = _product([_ANY if q in touched else _ZERO for q in step.qubits])
             branches.append((0, inputs, np.vstack([inputs, 0 * inputs])))
         given = np.hstack([_at(np.vstack([v, 0 * v]), bit) for bit, v, _ in branches])
         wanted = np.hstack([_at(v, bit) for bit, _, v in branches])
-        got = apply_gates([op._replace(qubits=tuple(place[q] for q in op.qubits)) for op in ops], given)
+        got = apply_gates(
+            [op._replace(qubits=tuple(place[q] for q in op.qubits)) for op in ops], given
+        )
         angle = float(np.angle(np.vdot(wanted, got)))
         error += float(np.linalg.norm(got - np.exp(1j * angle) * wanted))
         phase = math.remainder(phase + angle, math.tau)
@@ -82,16 +86,24 @@ def _at(vectors: np.ndarray, bit: int) -> np.ndarray:
 
 def _initial_error(start: State, ops: list[Op]) -> tuple[float, float]:
     """The distance up to a phase, and that phase. Qubits that never meet are simulated apart."""
-    pairs = [(ops, start.gates)] if start.gates is None else _apart(ops, start.gates, start.num_qubits)
+    pairs = (
+        [(ops, start.gates)] if start.gates is None else _apart(ops, start.gates, start.num_qubits)
+    )
     error = phase = 0.0
     for made, given in pairs:
         most = _MOST_INITIAL_WORK // max(1, len(made))
         try:
             state = SparseState(start.num_qubits, max_terms=most).run(made)
-            wanted = start.terms if given is None else SparseState(start.num_qubits, max_terms=most).run(given).terms()
+            wanted = (
+                start.terms
+                if given is None
+                else SparseState(start.num_qubits, max_terms=most).run(given).terms()
+            )
         except TooLarge as error_of_size:
             raise NotInSteps("the initial state is too large to simulate") from error_of_size
-        angle = float(np.angle(sum(np.conj(wanted.get(k, 0)) * a for k, a in state.terms().items())))
+        angle = float(
+            np.angle(sum(np.conj(wanted.get(k, 0)) * a for k, a in state.terms().items()))
+        )
         error += state.distance({key: a * np.exp(1j * angle) for key, a in wanted.items()})
         phase += angle
     return error, math.remainder(phase, math.tau)

@@ -32,7 +32,11 @@ def compile(spec: Spec, context: Context) -> Compiled:
             known.advance(step)
             ops += [Op("x", (clock,)), BARRIER, *lower([step])]
             continue
-        ops += controlled_split(clock - 1, clock, angle) if index > first else [ry(angle, clock), BARRIER]
+        ops += (
+            controlled_split(clock - 1, clock, angle)
+            if index > first
+            else [ry(angle, clock), BARRIER]
+        )
         ops += _controlled_step(step, known, clock)
     registers = {"work": list(range(width)), "clock": list(range(width, width + count))}
     program = Program(width + count, portable(ops, from_zero=True), registers)
@@ -44,7 +48,9 @@ def _controlled_step(step: Op, known: KnownQubits, clock: int) -> list[Op]:
     whole = _controlled(matrix(step), step.qubits, clock)
     if not effect.changes:
         return whole
-    ops = [op for change in effect.changes for op in controlled_change(*change[1:], change[0], clock)]
+    ops = [
+        op for change in effect.changes for op in controlled_change(*change[1:], change[0], clock)
+    ]
     if effect.qubits:
         ops += _controlled(effect.matrix, tuple(effect.qubits), clock)
     else:

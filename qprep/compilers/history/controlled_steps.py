@@ -30,7 +30,10 @@ def controlled_gate(matrix: np.ndarray, qubits: Sequence[int], control: int) -> 
     for place, qubit in enumerate(qubits):
         if split := _split_off(matrix, place):
             rest = [q for q in qubits if q != qubit]
-            return [*controlled_gate(split[0], [qubit], control), *controlled_gate(split[1], rest, control)]
+            return [
+                *controlled_gate(split[0], [qubit], control),
+                *controlled_gate(split[1], rest, control),
+            ]
     options = _constructions(matrix, len(qubits))
     return [op.on((*qubits, control)) for op in min(options, key=cx_count)]
 
@@ -47,7 +50,10 @@ def controlled_change(before: np.ndarray, after: np.ndarray, qubit: int, control
     if np.abs(turned - before).max() < _TOLERANCE:
         return [kick]
     axis = (before + turned) / np.linalg.norm(before + turned)
-    return [*_controlled_one_qubit(2 * np.outer(axis, axis.conj()) - np.eye(2), qubit, control), kick]
+    return [
+        *_controlled_one_qubit(2 * np.outer(axis, axis.conj()) - np.eye(2), qubit, control),
+        kick,
+    ]
 
 
 def _controlled_one_qubit(matrix: np.ndarray, qubit: int, control: int) -> list[Op]:
@@ -74,7 +80,9 @@ def _by_qubit(matrix: np.ndarray, place: int) -> np.ndarray:
 def _split_off(matrix: np.ndarray, place: int) -> tuple[np.ndarray, np.ndarray] | None:
     """The gates on one qubit and on the rest, if `matrix` is their tensor product."""
     rest = len(matrix) // 2
-    left, values, right = np.linalg.svd(_by_qubit(matrix, place).reshape(4, -1), full_matrices=False)
+    left, values, right = np.linalg.svd(
+        _by_qubit(matrix, place).reshape(4, -1), full_matrices=False
+    )
     if values[1] > _TOLERANCE:
         return None
     return left[:, 0].reshape(2, 2) * math.sqrt(2), right[0].reshape(rest, rest) * math.sqrt(rest)

@@ -35,7 +35,9 @@ def verify(spec: Spec, program: Program, context: Context) -> Verification:
 def _exactly(spec: Spec, program: Program, context: Context, work: int) -> Verification:
     width, most = spec.start.num_qubits, min(2**20, work // max(1, len(program.ops)))
     terms: Terms = {}
-    for time, (probability, state) in enumerate(zip(spec.probabilities, work_states(spec, most), strict=True)):
+    for time, (probability, state) in enumerate(
+        zip(spec.probabilities, work_states(spec, most), strict=True)
+    ):
         clock, scale = (2**time - 1) << width, float(np.sqrt(probability))
         terms.update((key | clock, scale * a) for key, a in state.terms().items())
         if len(terms) > most:

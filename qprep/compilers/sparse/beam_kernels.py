@@ -10,17 +10,29 @@ from qprep.kernels import kernel, popcount
 
 MOST_CONTROLS = 7
 MOVE_SIZE = 3 + MOST_CONTROLS
+CX_CHILDREN, MERGE_CHILDREN = 12, 8
+
 _ONE = np.uint64(1)
 _FAR = 1 << 20
+_QUBIT_COST = 0.3
+# An edge of length d is rated log d. That makes the search finish short edges first, and does far
+# better on wide states than the tree's plain weight.
+_EDGE_COST = np.log(np.maximum(np.arange(66), 0.45))
+_STEP = np.minimum(15, np.round(15 * np.diff(_EDGE_COST))).astype(np.uint64)  # in four bits
 
 
 @kernel
-def _spanning_tree(node: np.ndarray, rows: np.ndarray, edges: np.ndarray) -> int:
+def _bit(word: np.uint64, place: int) -> np.uint64:
+    return word >> np.uint64(place) & _ONE
+
+
+@kernel
+def _spanning_tree(alive: np.uint64, rows: np.ndarray, edges: np.ndarray) -> int:
     """Fill `edges` with (distance, term, term) by Prim's algorithm, and return their number."""
-    count, alive = 0, node[-1]
+    count = 0
     terms, keys, reach = np.empty(64, np.int64), np.empty(64, np.uint64), np.empty(64, np.int64)
     for term in range(64):
-        if alive >> np.uint64(term) & _ONE:
+        if _bit(alive, term):
             terms[count], keys[count], reach[count] = term, rows[term], _FAR << 6
             count += 1
     last = count - 1
@@ -40,17 +52,67 @@ def _spanning_tree(node: np.ndarray, rows: np.ndarray, edges: np.ndarray) -> int
 
 
 @kernel
-def _choose_controls(unlike: np.ndarray, others: int, move: np.ndarray) -> int:
+def _offer(options: np.ndarray, move: np.ndarray, cost: int, rank: int) -> int:
+    """Put a move in place of the worst option, and return the rank to beat from now on.
+
+    An option is a move, its CX and its rank.
+    """
+    worst, limit = 0, -_FAR
+    for i in range(len(options)):
+        if options[i, -1] > options[worst, -1]:
+            worst = i
+    for k in range(MOVE_SIZE):
+        options[worst, k] = move[k]
+    options[worst, -2], options[worst, -1] = cost, rank
+    for i in range(len(options)):
+        limit = max(limit, options[i, -1])
+    return limit
+
+
+@kernel
+def _rank(score: int, a: int, b: int, salt: int) -> int:
+    """Ties fall differently from node to node, which keeps the beam varied."""
+    return score * 1024 + ((a * 37 + b * 101 + salt * 59) * 619 & 1023)
+
+
+@kernel
+def _best_cx(
+    width: int, rows: np.ndarray, edges: np.ndarray, salt: int, options: np.ndarray
+) -> None:
+    """The CX that do most for the present tree."""
+    crossing = np.zeros(width, np.uint64)  # for each qubit, the edges whose ends differ there
+    up, down = np.zeros(4, np.uint64), np.zeros(4, np.uint64)  # the bits of each edge's steps
+    for e in range(len(edges)):
+        for q in range(width):
+            crossing[q] |= _bit(rows[edges[e, 1]] ^ rows[edges[e, 2]], q) << np.uint64(e)
+        for k in range(4):
+            up[k] |= _bit(_STEP[edges[e, 0]], k) << np.uint64(e)
+            down[k] |= _bit(_STEP[edges[e, 0] - 1], k) << np.uint64(e)
+    move, limit = np.full(MOVE_SIZE, -1), _FAR
+    for control in range(width):
+        for target in range(width):
+            shorter = crossing[control] & crossing[target]
+            if shorter and control != target:
+                change, longer = 0, crossing[control] ^ shorter
+                for k in range(4):
+                    change += popcount(longer & up[k]) - popcount(shorter & down[k]) << k
+                rank = _rank(change, control, target, salt)
+                if change <= 0 and rank < limit:
+                    move[1], move[2] = control, target
+                    limit = _offer(options, move, 1, rank)
+
+
+@kernel
+def _choose_controls(unlike: np.ndarray, others: np.uint64, move: np.ndarray) -> int:
     """Write a hitting set of `others` into `move`, and return the CX that its rotation takes."""
-    best = _FAR if others else 0
-    chosen, classes = np.empty(MOST_CONTROLS, np.int64), np.empty(2**MOST_CONTROLS, np.uint64)
-    tried = np.uint64(0)
+    best, tried = _FAR, np.uint64(0)
+    chosen, classes = np.empty(MOST_CONTROLS, np.int64), np.empty(64, np.uint64)
     for _ in range(4):  # the best few first controls, each continued greedily
         left, size = others, 0
         while left and size < MOST_CONTROLS:
             top = 0
             for q in range(len(unlike)):
-                if size or not tried >> np.uint64(q) & _ONE:
+                if size or not _bit(tried, q):
                     top = max(top, popcount(unlike[q] & left) << 6 | q)
             chosen[size] = top & 63
             left &= ~unlike[top & 63]
@@ -58,7 +120,7 @@ def _choose_controls(unlike: np.ndarray, others: int, move: np.ndarray) -> int:
         if left or not size:
             break
         tried |= _ONE << np.uint64(chosen[0])
-        classes[0], count = others, 1
+        classes[0], count = others, 1  # one CX for each pattern that the others show
         for k in range(size):
             for i in range(count):
                 inside = classes[i] & unlike[chosen[k]]
@@ -75,118 +137,30 @@ def _choose_controls(unlike: np.ndarray, others: int, move: np.ndarray) -> int:
 
 
 @kernel
-def _rate(node: np.ndarray, rows: np.ndarray, edges: np.ndarray, tune: np.ndarray) -> tuple[float, int]:
-    """The CX that `node` is expected to need yet, and a hash that ignores X gates and swaps."""
-    count, alive = _spanning_tree(node, rows, edges), node[-1]
-    estimate, digest = tune[1] * count, alive
-    for e in range(count):
-        estimate += tune[0] * edges[e, 0] + tune[4] * np.sqrt(edges[e, 0])
-    for q in range(len(node) - 1):
-        column = min(node[q] & alive, ~node[q] & alive)
-        if column:
-            weight = popcount(column)
-            weight = min(weight, count + 1 - weight)
-            estimate += tune[2] + tune[3] * np.log2(weight) + tune[5] * weight
-            column = (column ^ column >> np.uint64(31)) * np.uint64(0x9E3779B97F4A7C15)
-            digest += (column ^ column >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
-    return estimate, digest
-
-
-@kernel
-def expand(
-    nodes: np.ndarray,
-    num_cx: int,
-    num_merges: int,
-    children: np.ndarray,
-    moves: np.ndarray,
-    facts: np.ndarray,
-    estimates: np.ndarray,
-    tune: np.ndarray,
-) -> int:
-    """Write the best few children of each node, and return their number.
-
-    A child's `facts` are its parent's place, the move's CX, and its hash.
-    """
-    width, made = nodes.shape[1] - 1, 0
-    rows, child_rows = np.empty(64, np.uint64), np.empty(64, np.uint64)
-    edges, scratch = np.empty((64, 3), np.int64), np.empty((64, 3), np.int64)
-    on_edges, unlike = np.empty(width, np.uint64), np.empty(width, np.uint64)
-    ranks = np.empty(num_cx + num_merges, np.int64)
-    options, move = np.empty((len(ranks), MOVE_SIZE + 1), np.int64), np.empty(MOVE_SIZE, np.int64)
-    for parent in range(len(nodes)):
-        node, alive = nodes[parent], nodes[parent, -1]
-        for term in range(64):
-            rows[term] = 0
-            if alive >> np.uint64(term) & _ONE:
+def _best_merges(
+    node: np.ndarray, rows: np.ndarray, edges: np.ndarray, salt: int, options: np.ndarray
+) -> None:
+    """The merges along the tree's shortest edges that need the fewest controls."""
+    width, limit, shortest = len(node) - 1, _FAR, _FAR
+    unlike, move = np.empty(width, np.uint64), np.empty(MOVE_SIZE, np.int64)
+    for e in range(len(edges)):
+        shortest = min(shortest, edges[e, 0])
+    for e in range(len(edges)):
+        length, one, other = edges[e, 0], edges[e, 1], edges[e, 2]
+        difference = rows[one] ^ rows[other]
+        others = node[-1] ^ _ONE << np.uint64(one) ^ _ONE << np.uint64(other)
+        for target in range(width if length <= shortest + 1 else 0):
+            if _bit(difference, target):
                 for q in range(width):
-                    rows[term] |= (node[q] >> np.uint64(term) & _ONE) << np.uint64(q)
-        count, shortest = _spanning_tree(node, rows, edges), _FAR
-        on_edges[:] = 0
-        for e in range(count):
-            shortest = min(shortest, edges[e, 0])
-            difference = rows[edges[e, 1]] ^ rows[edges[e, 2]]
-            for q in range(width):
-                on_edges[q] |= (difference >> np.uint64(q) & _ONE) << np.uint64(e)
-        ranks[:] = _FAR << 12
-        move[:] = -1
-        # The CX that shorten the present tree most.
-        worst = 0
-        for control in range(width):
-            for target in range(width):
-                if control != target and on_edges[control] and on_edges[target]:
-                    change = popcount(on_edges[control] ^ on_edges[target]) - popcount(on_edges[target])
-                    rank = change * 1024 + ((control * 37 + target * 101 + parent * 59) * 619 & 1023)
-                    if change <= 0 and rank < ranks[worst]:
-                        move[1], move[2] = control, target
-                        worst = _offer(ranks, options, 0, num_cx, worst, rank, move, 1)
-        # The cheapest merges along its short edges.
-        worst = num_cx
-        for e in range(count):
-            keep, drop = edges[e, 1], edges[e, 2]
-            difference = rows[keep] ^ rows[drop]
-            others = alive ^ _ONE << np.uint64(keep) ^ _ONE << np.uint64(drop)
-            for target in range(width if edges[e, 0] <= shortest + 1 else 0):
-                if difference >> np.uint64(target) & _ONE:
-                    for q in range(width):
-                        column = node[q] ^ node[target] * (difference >> np.uint64(q) & _ONE)
-                        unlike[q] = ~column if column >> np.uint64(keep) & _ONE else column
-                    move[:] = -1
-                    cost = edges[e, 0] - 1 + _choose_controls(unlike, others, move)
-                    for swap in range(2):
-                        rank = (cost - edges[e, 0]) * 1024 + ((e * 37 + target * 101 + parent * 59) * 619 & 1023)
-                        if cost < _FAR and rank < ranks[worst]:
-                            move[0], move[1], move[2] = (drop, keep, target) if swap else (keep, drop, target)
-                            worst = _offer(ranks, options, num_cx, len(ranks), worst, rank, move, cost)
-        for i in range(len(ranks)):
-            if ranks[i] < _FAR << 12:
-                _make_child(node, rows, options[i], children[made], child_rows)
-                for k in range(MOVE_SIZE):
-                    moves[made, k] = options[i, k]
-                estimates[made], facts[made, 2] = _rate(children[made], child_rows, scratch, tune)
-                facts[made, 0], facts[made, 1] = parent, options[i, MOVE_SIZE]
-                made += 1
-    return made
-
-
-@kernel
-def _offer(
-    ranks: np.ndarray,
-    options: np.ndarray,
-    start: int,
-    end: int,
-    worst: int,
-    rank: int,
-    move: np.ndarray,
-    cost: int,
-) -> int:
-    """Put a move in place of the `worst` option between `start` and `end`; return the new worst."""
-    ranks[worst], options[worst, MOVE_SIZE] = rank, cost
-    for k in range(MOVE_SIZE):
-        options[worst, k] = move[k]
-    for i in range(start, end):
-        if ranks[i] > ranks[worst]:
-            worst = i
-    return worst
+                    column = node[q] ^ node[target] * _bit(difference, q)
+                    unlike[q] = ~column if _bit(column, one) else column
+                cost = _choose_controls(unlike, others, move)
+                for _ in range(2 if cost < _FAR else 0):
+                    one, other = other, one
+                    rank = _rank(cost, e, target, salt)
+                    if rank < limit:
+                        move[0], move[1], move[2] = one, other, target
+                        limit = _offer(options, move, cost + length - 1, rank)
 
 
 @kernel
@@ -198,6 +172,63 @@ def _make_child(
         control, mask = move[2], rows[move[0]] ^ rows[move[1]] ^ mask
         child[-1] ^= _ONE << np.uint64(move[1])
     for q in range(len(node) - 1):
-        child[q] = node[q] ^ node[control] * (mask >> np.uint64(q) & _ONE)
+        child[q] = node[q] ^ node[control] * _bit(mask, q)
     for term in range(64):
-        child_rows[term] = rows[term] ^ mask * (rows[term] >> np.uint64(control) & _ONE)
+        child_rows[term] = rows[term] ^ mask * _bit(rows[term], control)
+
+
+@kernel
+def _rate(node: np.ndarray, edges: np.ndarray, term_cost: float) -> tuple[float, np.uint64]:
+    """How far `node` seems to be from the end, and a hash that ignores X gates and swaps."""
+    estimate, digest, alive = term_cost * len(edges), node[-1], node[-1]
+    for e in range(len(edges)):
+        estimate += _EDGE_COST[edges[e, 0]]
+    for q in range(len(node) - 1):
+        column = min(node[q] & alive, ~node[q] & alive)
+        if column:
+            estimate += _QUBIT_COST
+            column = (column ^ column >> np.uint64(31)) * np.uint64(0x9E3779B97F4A7C15)
+            digest += (column ^ column >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
+    return estimate, digest
+
+
+@kernel
+def expand(
+    nodes: np.ndarray,
+    term_cost: float,
+    children: np.ndarray,
+    moves: np.ndarray,
+    facts: np.ndarray,
+    estimates: np.ndarray,
+) -> int:
+    """Write the best few children of each node, and return their number.
+
+    A child's `facts` are its parent's place, the move's CX, and its hash. The last merge of all is
+    never offered: it is free, and the caller makes it.
+    """
+    width, made = nodes.shape[1] - 1, 0
+    rows, child_rows = np.empty(64, np.uint64), np.empty(64, np.uint64)
+    edges = np.empty((64, 3), np.int64)
+    options = np.empty((CX_CHILDREN + MERGE_CHILDREN, MOVE_SIZE + 2), np.int64)
+    for parent in range(len(nodes)):
+        node = nodes[parent]
+        for term in range(64):
+            rows[term] = 0
+            for q in range(width if _bit(node[-1], term) else 0):
+                rows[term] |= _bit(node[q], term) << np.uint64(q)
+        for i in range(len(options)):
+            options[i, -1] = _FAR
+        tree = edges[: _spanning_tree(node[-1], rows, edges)]
+        _best_cx(width, rows, tree, parent, options[:CX_CHILDREN])
+        _best_merges(node, rows, tree, parent, options[CX_CHILDREN:])
+        for i in range(len(options)):
+            if options[i, -1] < _FAR:
+                child = children[made]
+                _make_child(node, rows, options[i], child, child_rows)
+                for k in range(MOVE_SIZE):
+                    moves[made, k] = options[i, k]
+                tree = edges[: _spanning_tree(child[-1], child_rows, edges)]
+                estimates[made], facts[made, 2] = _rate(child, tree, term_cost)
+                facts[made, 0], facts[made, 1] = parent, options[i, -2]
+                made += 1
+    return made

@@ -8,12 +8,11 @@ from qprep.circuit.count import cx_count
 from qprep.circuit.program import Op, Program
 from qprep.circuit.synthesis.portable import portable
 from qprep.compilers.contract import Compiled, Context, Progress, no_progress
-from qprep.compilers.sparse import beam
 from qprep.compilers.sparse.dicke import dicke_circuit
 from qprep.compilers.sparse.factors import factors
 from qprep.compilers.sparse.linear import clear_copies
 from qprep.compilers.sparse.merges import apply_moves
-from qprep.compilers.sparse.multiplex import excess_qubits, reduce_by_multiplexers
+from qprep.compilers.sparse.multiplex import excess_qubits, needs_packing, reduce_by_multiplexers
 from qprep.compilers.sparse.reduction import Reduction
 from qprep.compilers.sparse.spec import Spec
 from qprep.compilers.sparse.truncation import fidelity, truncated
@@ -22,6 +21,7 @@ from qprep.errors import InputError
 from qprep.spec.base import Effort
 from qprep.spec.states import State, Terms
 
+_MOST_BEAM_TERMS = 64  # one machine word
 _COMPARE_WITH_WHOLE = 256  # terms; dropping some can spoil a structure that made the state cheap
 
 
@@ -100,25 +100,29 @@ def _auto(terms: Terms, width: int, job: _Job) -> _Candidate:
     return _Candidate("+".join(sorted(methods)) or "multiplex", ops)
 
 
-def _candidates(terms: Terms, width: int, job: _Job) -> Iterator[_Candidate]:
+def _candidates(terms: Terms, width: int, job: _Job) -> list[_Candidate]:
     count, thorough = len(terms), job.effort != "fast"
-    dicke = list(_as_dicke(terms, width))
-    yield from dicke
-    if dicke and count > beam.MOST_TERMS:
-        return
+    found = list(_as_dicke(terms, width))
+    if found and count > 32:
+        return found
     state = Reduction(width, terms)
     clear_copies(state)
     excess = excess_qubits(state)
-    use_beam = 3 < count <= beam.MOST_TERMS and excess > 0 and (thorough or excess > 8)
-    if excess < 16 or not use_beam:
-        yield _by_method("multiplex", terms, width, job)
-    if use_beam:
-        yield _by_method("beam", terms, width, job)
-    elif count > beam.MOST_TERMS and (excess > 12 or (thorough and excess > 5)):
-        yield _by_method("pack", terms, width, job)
+
+    def attempt(method: str) -> None:
+        found.append(_by_method(method, terms, width, job))
+
+    if 3 < count <= _MOST_BEAM_TERMS and excess > (count / 12 - 1 if thorough else 8):
+        attempt("beam")
+    if excess < 16 or not found:
+        attempt("multiplex")
+    if count > _MOST_BEAM_TERMS and thorough and excess > 7:
+        if found[-1].cost > 6 * count and not needs_packing(state):
+            attempt("pack")
         # Terms that are each a step or two from another, as in a W state, merge one by one.
-        if thorough and count <= min(8 * width, MOST_QUBITS) and width <= MOST_QUBITS:
-            yield _by_method("mst", terms, width, job)
+        if count <= min(8 * width, MOST_QUBITS) and width <= MOST_QUBITS:
+            attempt("mst")
+    return found
 
 
 def _by_method(method: str, terms: Terms, width: int, job: _Job) -> _Candidate:
@@ -132,13 +136,17 @@ def _by_method(method: str, terms: Terms, width: int, job: _Job) -> _Candidate:
         tree = [(keys[merge.keep], keys[merge.drop]) for merge in reversed(merges)]
         return _Candidate(method, state.preparation(), tree)
     if method == "beam":
-        if len(terms) > beam.MOST_TERMS:
+        if len(terms) > _MOST_BEAM_TERMS:
             raise InputError(
-                f"beam takes at most {beam.MOST_TERMS} terms, and this state has {len(terms):,}. "
+                f"beam takes at most {_MOST_BEAM_TERMS} terms, and this state has {len(terms):,}. "
                 "Use auto or multiplex",
                 key=("method",),
             )
-        return _Candidate(method, beam.reduce_by_beam(state, job.effort, job.progress).preparation())
+        from qprep.compilers.sparse.beam import reduce_by_beam
+
+        return _Candidate(
+            method, reduce_by_beam(state, job.effort, rng, job.progress).preparation()
+        )
     if method == "pack":
         from qprep.compilers.sparse.pack import pack
 

@@ -18,17 +18,15 @@ def clear_copies(state: Reduction) -> None:
     copies: dict[int, list[int]] = {}
     for qubit, column in _columns(state).items():
         copies.setdefault(column, []).append(qubit)
-    for source, *others in copies.values():
-        if others:
-            group = [source, *others]
-            state.add([cx(group[i ^ 1 << i.bit_length() - 1], group[i]) for i in range(len(others), 0, -1)])
-            first, cleared = int(state.keys[0]), mask_of(others)
-            left = mask_of(
-                group[i]
-                for i in range(1, len(group))
-                if (first >> group[i] ^ first >> group[i ^ 1 << i.bit_length() - 1]) & 1
-            )
-            state.keys = (state.keys | cleared) ^ cleared ^ left
+    first, cleared, left_set = int(state.keys[0]), [], []
+    for group in copies.values():
+        for index in reversed(range(1, len(group))):
+            source, copy = group[index - (1 << index.bit_length() - 1)], group[index]
+            state.add([cx(source, copy)])
+            cleared.append(copy)
+            if (first >> source ^ first >> copy) & 1:
+                left_set.append(copy)
+    state.keys = (state.keys | mask_of(cleared)) ^ (mask_of(cleared) ^ mask_of(left_set))
 
 
 def parity_checks(state: Reduction) -> list[int]:

@@ -108,7 +108,9 @@ def _rotation_cost(sets: Sequence[int], controls: Sequence[int], others: int) ->
     """One CX for each pattern that other terms show on the controls, if that is the cheaper way."""
     classes = [others] if others else []
     for q in controls:
-        classes = [part for terms in classes for part in (terms & sets[q], terms & ~sets[q]) if part]
+        classes = [
+            part for terms in classes for part in (terms & sets[q], terms & ~sets[q]) if part
+        ]
     return min(len(classes), rotation_cost(len(controls)))
 
 
@@ -127,11 +129,16 @@ def apply_moves(state: Reduction, moves: Sequence[Merge | Cx]) -> None:
 
 
 def _merge(state: Reduction, kept: int, target: int, controls: int) -> None:
-    low, high = (complex(state.amplitudes[state.keys == key][0]) for key in (kept & ~(1 << target), kept | 1 << target))
+    low, high = (
+        complex(state.amplitudes[state.keys == key][0])
+        for key in (kept & ~(1 << target), kept | 1 << target)
+    )
     turn = math.remainder(cmath.phase(high) - cmath.phase(low), math.pi)
     if abs(turn) > 1e-14:
         state.add([rz(-turn, target)])
-        state.amplitudes = state.amplitudes * np.exp(np.where(state.has(target), -0.5j, 0.5j) * turn)
+        state.amplitudes = state.amplitudes * np.exp(
+            np.where(state.has(target), -0.5j, 0.5j) * turn
+        )
     sign = round(math.cos(cmath.phase(high) - cmath.phase(low) - turn))
     angle = 2 * math.atan2(sign * abs(high), abs(low)) - math.pi * (kept >> target & 1)
     vectors = dict.fromkeys(np.unique(state.keys & controls).tolist(), ZERO)

@@ -17,35 +17,42 @@ from qprep.compilers.sparse.pairing import align, common_differences, pair_more
 from qprep.compilers.sparse.reduction import Reduction
 from qprep.spec.base import Effort
 
-# A search tries this many terms' worth of first levels, so small states get a wide beam.
-_WORK = {"fast": 0, "normal": 2500, "high": 40_000}
-_MOST_TRIES = {"fast": 1, "normal": 40, "high": 400}
+
+class _Budget(NamedTuple):
+    work: int  # terms times tries at each level, so that small states get a wide beam
+    most_tries: int
+    num_masks: int  # differences that one pairing move looks at
+    plans_below: int  # terms; smaller states are searched both folded and not
+
+
+_BUDGETS = {
+    "fast": _Budget(0, 1, 32, 0),
+    "normal": _Budget(4000, 40, 160, 48),
+    "high": _Budget(60_000, 400, 400, 200),
+}
 _WIDEST_DENSE = 14
-_ALWAYS_FOLD = 48  # terms; below this, the two CX that a fold adds to each level may not pay
-_PACK_BELOW_SHARE = 1 / 12
-_PACK_FROM_EXCESS = 8
-_MOST_SPARSE_WORK = 40_000
-
-
-class _Plan(NamedTuple):
-    fold: bool
-    parities_first: bool
+_MOST_PARITIES = 256  # each is cleared by Gaussian elimination, in time cubic in their number
+_PACK_FROM_EXCESS = 8.7  # qubits; a packed term costs about as much as so many levels
 
 
 def reduce_by_multiplexers(
     state: Reduction, effort: Effort, rng: random.Random, progress: Progress
 ) -> Reduction:
     """The cheapest full reduction that the search finds. `state` is left as it is."""
-    state = state.copy()
+    state, budget = state.copy(), _BUDGETS[effort]
     clear_copies(state)
-    small = effort != "fast" and len(state) < _ALWAYS_FOLD * (4 if effort == "high" else 1)
+    small = len(state) < budget.plans_below
     can_fold = state.is_real and state.folded_on is None and len(state) > 6
-    folds = [can_fold, False] if can_fold and small else [can_fold and len(state) > 24]
-    parities = [True, False] if small and parity_checks(state) else [True]
-    plans = [_Plan(fold, first) for fold in folds for first in parities]
-    tries = max(1, min(_MOST_TRIES[effort], _WORK[effort] // len(state)) // len(plans))
-    search = _Search(effort, tries, rng, progress)
-    return min((search.run(state, plan) for plan in plans), key=lambda done: done.cost)
+    # A fold saves the first level and adds two CX to each other one.
+    folds = [True, False] if can_fold and small else [can_fold and len(state) > 24]
+    starts = [state]
+    if 0 < len(parity_checks(state)) <= _MOST_PARITIES:
+        starts = [state.copy(), state][: 1 + small]
+        clear_parities(starts[0])
+    tries = min(budget.most_tries, budget.work // len(state)) // (len(folds) * len(starts))
+    search = _Search(max(1, tries), budget.num_masks, rng, progress)
+    found = (search.run(start, fold) for start in starts for fold in folds)
+    return min(found, key=lambda done: done.cost)
 
 
 def excess_qubits(state: Reduction) -> float:
@@ -53,91 +60,97 @@ def excess_qubits(state: Reduction) -> float:
     return state.live.bit_count() - math.log2(len(state))
 
 
+def needs_packing(state: Reduction) -> bool:
+    """Whether levels would be many, long, and nearly without merges."""
+    excess = excess_qubits(state)
+    if excess < _PACK_FROM_EXCESS or excess * len(state) < 1500:
+        return False
+    if state.live.bit_count() > 128:
+        return True
+    (best,) = common_differences(state, 1, excess)
+    return best.pairs < len(state) / 25 + 2
+
+
 class _Search:
-    def __init__(self, effort: Effort, tries: int, rng: random.Random, progress: Progress) -> None:
-        self.effort = effort
+    def __init__(self, tries: int, num_masks: int, rng: random.Random, progress: Progress) -> None:
         self.width = max(1, round(math.sqrt(tries / 2)))
-        self.branches = max(1, tries // self.width)
+        self.branches = tries // self.width
+        self.num_masks = num_masks
         self.rng = rng
         self.progress = progress
 
-    def run(self, start: Reduction, plan: _Plan) -> Reduction:
-        start = start.copy()
-        if plan.parities_first and excess_qubits(start) * len(start) < _MOST_SPARSE_WORK * 100:
-            clear_parities(start)
-        beam, finished, fold = [start], [], plan.fold
+    def run(self, start: Reduction, fold: bool) -> Reduction:
+        beam, finished = [start], []
         while beam:
+            if needs_packing(beam[0]):
+                from qprep.compilers.sparse.pack import pack
+
+                beam = [beam[0].copy()]
+                pack(beam[0], self.progress)
             self.progress("multiplexing", len(start) - len(beam[0]), len(start) - 1)
             finished += [state for state in beam if len(state) == 1]
-            beam = [self._unless_too_sparse(state) for state in beam if len(state) > 1]
-            finished += [done for state in beam[:2] for done in self._dense(state, fold)]
+            beam = [state for state in beam if len(state) > 1]
+            finished += [done for state in beam[:2] for done in _dense_finish(state, fold)]
             if beam:
                 beam, fold = self._next_level(beam, fold), False
         return min(finished, key=lambda done: done.cost)
 
-    def _unless_too_sparse(self, state: Reduction) -> Reduction:
-        """Packing takes over where levels would be many, long and nearly without merges."""
-        excess = excess_qubits(state)
-        if excess < _PACK_FROM_EXCESS or excess * len(state) < _MOST_SPARSE_WORK:
-            return state
-        if state.width <= 64:
-            (best,) = common_differences(state, 1, excess)
-            if best.pairs > _PACK_BELOW_SHARE * len(state):
-                return state
-        from qprep.compilers.sparse.pack import pack
-
-        state = state.copy()
-        pack(state, self.progress)
-        return state
-
-    def _dense(self, state: Reduction, about_to_fold: bool) -> Iterator[Reduction]:
-        state = state.copy()
-        folded = state.folded_on is not None or about_to_fold
-        state.unfold()
-        if len(state) > 4 and len(state) >> _WIDEST_DENSE <= 1:
-            clear_parities(state)
-            width = state.live.bit_count()
-            by_levels = len(state) * (1 + excess_qubits(state) / 2) - width - 1
-            if folded:
-                by_levels = by_levels / 2 + 2 * width
-            if width <= _WIDEST_DENSE and schmidt.expected_cost(width) < by_levels:
-                schmidt.clear_dense(state)
-                yield state
-
     def _next_level(self, beam: list[Reduction], fold: bool) -> list[Reduction]:
         # What one term fewer is expected to save, at this level and all later ones.
         (best,) = common_differences(beam[0], 1, 4)
-        value = min(TUNE[0] * len(beam[0]) / max(1, best.pairs), TUNE[1] + TUNE[2] * excess_qubits(beam[0]))
-        ranked = []
-        for state in beam:
-            for child, target in self._pairings(state, value):
-                left = len(child.pairs(target)[0])
-                ranked.append((child.cost + value * left, self.rng.random(), child, target))
-        ranked.sort(key=lambda entry: entry[:2])
+        value = min(0.7 * len(beam[0]) / best.pairs, 1 + 0.8 * excess_qubits(beam[0]))
+        paired = [option for state in beam for option in self._pairings(state, value)]
+        paired.sort(key=lambda o: o[0].cost + value * len(o[0].pairs(o[1])[0]))
         children = {}
-        for _, _, child, target in ranked[: 2 * self.width if self.branches > 1 else 1]:
+        for child, target in paired[: 2 * self.width]:
             if fold:
                 child.fold(target)
             else:
                 child.clear(target, self.rng)
             clear_copies(child)
-            score = child.cost + (value - 1) * len(child) + child.live.bit_count()
-            children.setdefault(child.keys.tobytes() + bytes([child.cost % 256]), (score, child))
-        return [child for _, child in sorted(children.values(), key=lambda e: e[0])[: self.width]]
+            children[child.cost, *child.keys.tolist()] = child
+        if len(children) == 1:
+            return list(children.values())
+        return sorted(children.values(), key=lambda child: _outlook(child, value))[: self.width]
 
     def _pairings(self, state: Reduction, value: float) -> Iterator[tuple[Reduction, int]]:
-        differences = common_differences(state, self.branches, value)
-        choices = [
-            (value * difference.pairs - difference.mask.bit_count() - TUNE[3] * rank, difference.mask, target)
-            for difference in differences
-            for rank, target in enumerate(self.rng.sample(ones(difference.mask), difference.mask.bit_count()))
-        ]
+        """Copies of `state` with pairs aligned, and the qubit in which those differ."""
+        choices = []
+        for mask, pairs in common_differences(state, self.branches, value):
+            targets = self.rng.sample(ones(mask), mask.bit_count())
+            # Another target for the same difference is less of a change than another difference.
+            choices += [
+                (value * pairs - len(targets) - 4 * rank, mask, target)
+                for rank, target in enumerate(targets)
+            ]
         for _, mask, target in sorted(choices, reverse=True)[: self.branches]:
             child = state.copy()
             align(child, mask, target)
             if len(state) > 12:
-                pair_more(child, target, value * TUNE[4])
+                pair_more(child, target, 0.85 * value, self.num_masks)
             yield child, target
 
 
-TUNE = [0.7, 1.0, 0.8, 1.0, 1.0]
+def _outlook(state: Reduction, value: float) -> float:
+    """Its CX so far, and a guess at those to come that looks one level ahead."""
+    score = state.cost + (value - 1) * len(state) + state.live.bit_count()
+    if len(state) > 1:
+        (ahead,) = common_differences(state, 1, value)
+        score += 0.7 * (ahead.mask.bit_count() - value * ahead.pairs)
+    return score
+
+
+def _dense_finish(state: Reduction, about_to_fold: bool) -> Iterator[Reduction]:
+    """The rest by Schmidt decomposition, where that can be cheaper than more levels."""
+    if len(state) > 2**_WIDEST_DENSE or excess_qubits(state) > 4:
+        return
+    state, folded = state.copy(), state.folded_on is not None or about_to_fold
+    state.unfold()
+    clear_parities(state)
+    width = state.live.bit_count()
+    by_levels = len(state) * (1 + excess_qubits(state) / 2) - width - 1
+    if folded:
+        by_levels = by_levels / 2 + 2 * width
+    if width == 3 or (3 < width <= _WIDEST_DENSE and schmidt.expected_cost(width) < by_levels):
+        schmidt.clear_dense(state)
+        yield state

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qprep.compilers.sparse.bits import key_array, ones, weights
+from qprep.compilers.sparse.bits import key_array, mask_of, ones, weights
 from qprep.compilers.sparse.reduction import Reduction
 
 _ALL_PAIRS = 1500  # terms; above this, candidate differences come from a sample
@@ -27,14 +27,13 @@ def common_differences(state: Reduction, count: int, pair_value: float) -> list[
     if len(sample) < len(keys):
         singles = key_array((1 << q for q in ones(state.live)), state.width)
         masks = np.union1d(masks[_best(pairs - weights(masks) / 64, 2 * count + 8)], singles)
-        pairs = np.array([_count_pairs(keys, mask) for mask in masks])
+        pairs = np.array([_among(keys ^ mask, keys).sum() // 2 for mask in masks])
     best = _best(pair_value * pairs - weights(masks), count)
     return [Difference(int(masks[i]), int(pairs[i])) for i in best]
 
 
-def _count_pairs(keys: np.ndarray, mask: int) -> int:
-    moved = keys ^ mask
-    return int((keys[np.searchsorted(keys, moved) % len(keys)] == moved).sum()) // 2
+def _among(values: np.ndarray, ordered: np.ndarray) -> np.ndarray:
+    return np.asarray(ordered.take(np.searchsorted(ordered, values), mode="clip") == values)
 
 
 def _best(scores: np.ndarray, count: int) -> np.ndarray:
@@ -50,60 +49,71 @@ def align(state: Reduction, mask: int, target: int) -> None:
     state.fan_out(target, mask ^ 1 << target)
 
 
-def pair_more(state: Reduction, target: int, pair_value: float) -> None:
+class _Move(NamedTuple):
+    """Shift by `mask` the terms in which the target is set and the literals hold."""
+
+    mask: int
+    literals: dict[int, int]  # qubit -> value
+    parity_with: int | None  # a qubit that is first added to the one literal's
+
+
+def pair_more(state: Reduction, target: int, pair_value: float, num_masks: int) -> None:
     """Let different parts of the state align different differences, while that pays.
 
-    A move shifts the terms that have `target` set, and that meet a condition on one or two other
-    qubits, by a mask. It is one Toffoli up to signs, on two or three controls.
+    Each move is one Toffoli up to signs, on the target and one or two other qubits. It is the best
+    over every such condition and the `num_masks` most common differences.
     """
-    while move := _best_move(state, target, pair_value):
-        mask, literals, parity_with = move
-        moved = ones(mask)[0]
-        align(state, mask, moved)
-        if parity_with is not None:
-            state.fan_out(parity_with, 1 << next(iter(literals)))
-        state.flip_where(moved, {target: 1, **literals})
+    while move := _best_move(state, target, pair_value, num_masks):
+        moved = ones(move.mask)[0]
+        align(state, move.mask, moved)
+        if move.parity_with is not None:
+            state.fan_out(move.parity_with, mask_of(move.literals))
+        state.flip_where(moved, {target: 1, **move.literals})
 
 
-def _best_move(
-    state: Reduction, target: int, pair_value: float
-) -> tuple[int, dict[int, int], int | None] | None:
+def _best_move(state: Reduction, target: int, pair_value: float, num_masks: int) -> _Move | None:
     high = state.has(target)
-    left, right = state.keys[~high], state.keys[high] ^ (1 << target)
+    left, right = state.keys[~high], np.sort(state.keys[high] ^ (1 << target))
     qubits = ones(state.live ^ 1 << target)
-    if not 0 < len(left) * len(right) <= _MOST_PRODUCTS or len(qubits) < 2:
+    if not 0 < len(left) * len(right) <= _MOST_PRODUCTS or not 2 <= len(qubits) <= 64:
         return None
-    products = left[:, None] ^ right
-    masks, counts = np.unique(products, return_counts=True)
+    masks, counts = np.unique(left[:, None] ^ right, return_counts=True)
+    bounds = pair_value * counts - weights(masks) - 2  # the most that a mask could gain
+    hopeful = np.flatnonzero((bounds > 0) & (masks != 0))
+    if not len(hopeful):
+        return None
     size = 2 * len(qubits)
-    most = max(8, min(400, _GRAM_WORK // (size**2 * max(8, int(counts.max())))))
-    masks = masks[_best(np.where(masks == 0, np.inf, pair_value * counts - weights(masks)), most)]
-    if masks[0] != 0:
-        masks = np.concatenate([masks[:1] * 0, masks])
+    num_masks = min(num_masks, max(8, _GRAM_WORK // (size**2 * int(counts.max()))))
+    masks = masks[hopeful[_best(bounds[hopeful], num_masks)]]
     places = key_array((1 << q for q in qubits), state.width)
-    # together[d, a, b]: the pairs with difference d in which literals a and b both hold. Literal
-    # 2i says that qubit i is 0, and literal 2i + 1 that it is 1.
-    literals = (left[:, None] & places != 0)[:, :, None] == [False, True]
-    right = np.sort(right)
-    moved = masks[:, None] ^ left
-    found = right[np.searchsorted(right, moved) % len(right)] == moved
-    order = np.argsort(~found, axis=1, kind="stable")[:, : max(1, found.sum(axis=1).max())]
-    table = literals.reshape(len(left), size).astype(np.float32)[order]
-    table *= np.take_along_axis(found, order, axis=1)[:, :, None]
-    together = table.transpose(0, 2, 1) @ table
-    gains = pair_value * (together[1:] - together[0]) - (weights(masks[1:]) - 1)[:, None, None]
-    usable = np.repeat(masks[1:, None] & places == 0, 2, axis=1)
+    together = _pairs_by_literals(left, right, np.concatenate([masks[:1] * 0, masks]), places)
+    gains = np.float32(pair_value) * (together[1:] - together[0])
+    usable = np.repeat(masks[:, None] & places == 0, 2, axis=1)  # a shift must keep its condition
     gains[~(usable[:, :, None] & usable[:, None, :])] = -np.inf
-    if not len(gains):
-        return None
-    # A parity of two qubits is two opposite conjunctions, and one more CX.
-    opposite = np.arange(size) ^ 1
-    parities = gains + gains[:, opposite][:, :, opposite] + (weights(masks[1:]) - 1)[:, None, None]
-    same_qubit = np.arange(size)[:, None] // 2 == np.arange(size) // 2
-    scores = np.stack([gains - np.where(same_qubit, 3, 7), np.where(same_qubit, -np.inf, parities - 4)])
+    # A parity of two qubits is two opposite conjunctions, for one more CX than a single literal.
+    opposite, owner = np.arange(size) ^ 1, np.arange(size) // 2
+    one_qubit = owner[:, None] == owner
+    scores = np.stack([gains, gains + gains[:, opposite][:, :, opposite]])
+    scores -= np.array([np.where(one_qubit, 3, 7), np.where(one_qubit, np.inf, 4)])[:, None]
+    scores -= (weights(masks) - 1)[:, None, None]
     is_parity, index, a, b = map(int, np.unravel_index(scores.argmax(), scores.shape))
-    if scores.max() <= 0:
+    if scores[is_parity, index, a, b] <= 0:
         return None
     if is_parity:
-        return int(masks[index + 1]), {qubits[a // 2]: (a ^ b) & 1}, qubits[b // 2]
-    return int(masks[index + 1]), {qubits[a // 2]: a & 1, qubits[b // 2]: b & 1}, None
+        return _Move(int(masks[index]), {qubits[a // 2]: (a ^ b) & 1}, qubits[b // 2])
+    return _Move(int(masks[index]), {qubits[a // 2]: a & 1, qubits[b // 2]: b & 1}, None)
+
+
+def _pairs_by_literals(
+    left: np.ndarray, right: np.ndarray, masks: np.ndarray, places: np.ndarray
+) -> np.ndarray:
+    """At [d, a, b], the pairs that differ by mask d and in which literals a and b hold.
+
+    Literal 2i says that the bit `places[i]` is 0, and literal 2i + 1 that it is 1.
+    """
+    literals = (left[:, None] & places != 0)[:, :, None] == [False, True]
+    which, members = np.nonzero(_among(masks[:, None] ^ left, right))
+    ranks = np.arange(len(which)) - np.searchsorted(which, which)
+    table = np.zeros((len(masks), ranks.max() + 1, 2 * len(places)), np.float32)
+    table[which, ranks] = literals.reshape(len(left), -1)[members]
+    return np.asarray(table.transpose(0, 2, 1) @ table)

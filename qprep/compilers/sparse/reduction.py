@@ -124,7 +124,9 @@ class Reduction:
         self.add(ops)
         self.transform(target, multiplexer.used, gate)
 
-    def transform(self, target: int, controls: int, gate: Callable[[int], tuple[Spinor, complex]]) -> None:
+    def transform(
+        self, target: int, controls: int, gate: Callable[[int], tuple[Spinor, complex]]
+    ) -> None:
         """Update the terms for gates on `target` that depend on the qubits of `controls`."""
         patterns, pairs = self.pairs(target)
         distinct, places = np.unique(patterns & controls, return_inverse=True)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qprep.circuit.dense import apply_gates
 from qprep.circuit.gates import inverse
 from qprep.circuit.program import Op, cx, unitary
 from qprep.circuit.synthesis.unitaries import synthesize, synthesize_isometry, two_cx_phases
@@ -46,6 +47,8 @@ def _prepare(vector: np.ndarray, qubits: Sequence[int]) -> list[Op]:
     copied = (int((values > _NEGLIGIBLE).sum()) - 1).bit_length()
     if not copied:
         return [*_prepare(on_low[0], low), *_prepare(on_high[:, 0], high)]
+    if len(qubits) == 3:
+        return [op.on(tuple(qubits)) for op in _three_qubits(vector)]
     coefficients, turns = values[: 2**copied].astype(complex), []
     for basis, half in ((on_low.T, low), (on_high, high)):
         if len(half) == 2:
@@ -55,3 +58,23 @@ def _prepare(vector: np.ndarray, qubits: Sequence[int]) -> list[Op]:
         turns += synthesize(basis, half) if full else synthesize_isometry(basis, half)
     copies = [cx(low[i], high[i]) for i in range(copied)]
     return [*_prepare(coefficients, low[:copied]), *copies, *turns]
+
+
+def _three_qubits(vector: np.ndarray) -> list[Op]:
+    """Three CX: one-qubit gates empty a pattern of two qubits, so the third clears with two."""
+    low, high = vector.reshape(2, 2, 2)
+    # Some combination of the two slices is singular: a root of a quadratic form.
+    a, c = np.linalg.det(low), np.linalg.det(high)
+    b = np.linalg.det(low + high) - a - c
+    root = np.sqrt(b * b - 4 * a * c + 0j)
+    q = -(b + root if abs(b + root) > abs(b - root) else b - root) / 2
+    x, y = max((q, a), (c, q), key=lambda pair: abs(pair[0]) + abs(pair[1]))
+    norm = np.hypot(abs(x), abs(y))
+    top = np.array([[x, y], [-y.conjugate(), x.conjugate()]]) / norm if norm else np.eye(2)
+    middle = np.linalg.svd(top[0, 0] * low + top[0, 1] * high)[0].conj().T
+    turns = [unitary(top, 2), unitary(middle, 1)]
+    turned = apply_gates(turns, vector)
+    state = Reduction(3, {key: a for key, a in enumerate(turned) if abs(a) > _NEGLIGIBLE})
+    for qubit in range(3):
+        state.clear(qubit)
+    return [*state.preparation(), *inverse(turns)]
