@@ -60,6 +60,14 @@ class Branches:
         state = np.moveaxis(self._state, axes, range(-1 - len(axes), -1))
         return state.reshape(-1, 2 ** len(axes), state.shape[-1])
 
+    def weight_in_ancillas(self) -> float:
+        """The probability, after `run`, that some qubit outside the system is not at zero."""
+        at_zero = [slice(None) if q in self._system else 0 for q in self._live]
+        stray = np.abs(self._state) ** 2
+        read_zero = ~self._outcomes[:, list(self._settled.values())].any(axis=1)
+        stray[(np.flatnonzero(read_zero), *at_zero)] = 0
+        return float(stray.sum())
+
     def _axis(self, qubit: int) -> int:
         if qubit not in self._live:
             if 2 * self._state.size > MOST_AMPLITUDES:

@@ -113,10 +113,9 @@ def _join(use: _Use, site: int, stretch: int) -> int:
 def _distance(ops: Sequence[Op], system: list[int], wanted: np.ndarray, clean: bool) -> float:
     scale = math.sqrt(len(wanted))
     start = np.eye(len(wanted)) / scale
-    output = Branches(start, system, 2**12, np.random.default_rng(0)).run(ops)
-    left = float((np.abs(output[1:]) ** 2).sum()) if clean else 0.0
-    if clean and any(op.clbit is not None for op in ops):
-        raise CheckFailed("an ancilla is measured and used again without a reset")
+    branches = Branches(start, system, 2**12, np.random.default_rng(0))
+    output = branches.run(ops)
+    left = branches.weight_in_ancillas() if clean else 0.0
     return math.sqrt(infidelity(output, wanted / scale) + left)
 
 

@@ -6,7 +6,7 @@ allows, and each part must equal its units up to one-qubit gates, which are carr
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import reduce
 from typing import Any
 
@@ -37,10 +37,10 @@ def part_by_part(
     _check_order(units, [index for part in parts for index in part[1:]])
     ahead = dict.fromkeys(system, _IDENTITY)  # what the circuit has done beyond the target
     distance = 0.0
-    pieces = _cut(ops, ahead.keys(), [part[0] for part in parts])
+    pieces, reused = _cut(ops, ahead.keys(), [part[0] for part in parts])
     for number, (piece, part) in enumerate(zip(pieces, [*parts, [0]], strict=True)):
         progress("verifying", number, len(parts))
-        distance += _compare(piece, [units[index] for index in part[1:]], ahead)
+        distance += _compare(piece, [units[index] for index in part[1:]], ahead, number in reused)
     for gate in ahead.values():
         distance += math.sqrt(infidelity(gate[None] / math.sqrt(2), _IDENTITY / math.sqrt(2)))
     return distance**2
@@ -56,8 +56,14 @@ def _check_order(units: list[Unit], order: list[int]) -> None:
             raise CheckFailed(f"gates on qubit {qubit} that do not commute have changed places")
 
 
-def _cut(ops: Sequence[Op], system: Any, counts: list[int]) -> list[list[Op]]:
-    """The operations of each part, and last the one-qubit gates that are left over."""
+def _cut(
+    ops: Sequence[Op], system: Container[int], counts: list[int]
+) -> tuple[list[list[Op]], set[int]]:
+    """The operations of each part, and last the one-qubit gates that are left over.
+
+    Beside them, the parts whose ancillas are used again without a reset.
+    """
+    reused = set()
     pieces: list[list[Op]] = [[] for _ in range(len(counts) + 1)]
     if sum(counts) != sum(len(op.qubits) > 1 for op in ops):
         raise CheckFailed(f"the circuit does not have the {sum(counts)} CX that its parts list")
@@ -77,7 +83,8 @@ def _cut(ops: Sequence[Op], system: Any, counts: list[int]) -> list[list[Op]]:
             raise CheckFailed(f"a {op.name} on qubit {first} belongs to no one part")
         for qubit in op.qubits:
             if qubit not in system and dirty.setdefault(qubit, number) != number:
-                raise CheckFailed(f"the ancilla {qubit} is used again without a reset")
+                reused.add(dirty[qubit])
+                dirty[qubit] = number
             pieces[number] += waiting.pop(qubit, [])
             latest[qubit] = number
         pieces[number].append(op)
@@ -86,12 +93,15 @@ def _cut(ops: Sequence[Op], system: Any, counts: list[int]) -> list[list[Op]]:
         if op.clbit is not None:
             owners[op.clbit] = number
     pieces[-1] = [op for qubit, run in waiting.items() if qubit in system for op in run]
-    return pieces
+    return pieces, reused
 
 
-def _compare(ops: list[Op], units: list[Unit], ahead: dict[int, np.ndarray]) -> float:
-    """How far the part is from its units and one-qubit gates, which then replace `ahead`."""
-    ops = list(_without_swaps(ops, ahead))
+def _compare(ops: list[Op], units: list[Unit], ahead: dict[int, np.ndarray], clean: bool) -> float:
+    """How far the part is from its units and one-qubit gates, which then replace `ahead`.
+
+    A `clean` part must also leave its ancillas at zero.
+    """
+    ops = list(_without_swaps(ops))
     shared = [op.qubits for op in ops if len(op.qubits) > 1 or not op.is_gate]
     shared += [unit.qubits for unit in units if len(unit.qubits) > 1]
     involved = {q for qubits in shared for q in qubits}
@@ -107,7 +117,7 @@ def _compare(ops: list[Op], units: list[Unit], ahead: dict[int, np.ndarray]) -> 
             undo.append(unitary(unit.matrix.conj().T, *map(qubits.index, unit.qubits)))
         else:
             ahead[unit.qubits[0]] = ahead[unit.qubits[0]] @ unit.matrix.conj().T
-    if not qubits:
+    if not involved:
         return 0.0
     scale = math.sqrt(2 ** len(qubits))
     start = _together([ahead[q] for q in qubits]) @ apply_gates(
@@ -117,12 +127,13 @@ def _compare(ops: list[Op], units: list[Unit], ahead: dict[int, np.ndarray]) -> 
     output = branches.run(op for op in ops if op.qubits[0] in involved)
     likeliest = output[np.linalg.norm(output, axis=(1, 2)).argmax()]
     ahead.update({q: _factor(likeliest, place) for place, q in enumerate(qubits)})
-    return math.sqrt(infidelity(output, _together([ahead[q] for q in qubits]) / scale))
+    error = infidelity(output, _together([ahead[q] for q in qubits]) / scale)
+    return math.sqrt(error + (branches.weight_in_ancillas() if clean else 0))
 
 
-def _without_swaps(ops: list[Op], system: Any) -> Iterator[Op]:
+def _without_swaps(ops: list[Op]) -> Iterator[Op]:
     """Where a long part swaps qubits along and back, rename them instead."""
-    if len({q for op in ops for q in op.qubits if q in system}) <= _WIDEST_PART:
+    if len({q for op in ops for q in op.qubits}) <= _WIDEST_PART:
         yield from ops
         return
     holds: dict[int, int] = {}
@@ -145,7 +156,7 @@ def _without_swaps(ops: list[Op], system: Any) -> Iterator[Op]:
 
 
 def _together(gates: list[np.ndarray]) -> np.ndarray:
-    return reduce(np.kron, gates[::-1])
+    return reduce(np.kron, gates[::-1], np.eye(1))
 
 
 def _factor(gate: np.ndarray, qubit: int) -> np.ndarray:

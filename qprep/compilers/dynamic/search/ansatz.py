@@ -119,8 +119,12 @@ class Ansatz:
         """The gates on the device's qubits. Each ancilla is measured just before its first use."""
         qubits, ops = self.placement.qubits, []
         clbits: dict[int, int] = {}
+        used = {q for place, mask, _ in self.rows if mask for q in (place, *bits_of(mask))}
+        used.update(range(self.width))
         for (place, mask, axes), (w, x, y, z) in zip(self.rows, self.turns.tolist(), strict=True):
             qubit = qubits[place]
+            if place not in used:
+                continue
             if axes == FLIP:
                 ops.append(cx(qubits[mask.bit_length() - 1], qubit))
                 continue

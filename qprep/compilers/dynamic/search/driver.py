@@ -12,7 +12,7 @@ from qprep.compilers.dynamic.coupling import Coupling
 from qprep.compilers.dynamic.search.ansatz import Ansatz
 from qprep.compilers.dynamic.search.astar import best_first
 from qprep.compilers.dynamic.search.layers import grow_and_prune
-from qprep.compilers.dynamic.search.problem import Budget, Fitter, Problem, Tally
+from qprep.compilers.dynamic.search.problem import EXACT, Budget, Fitter, Problem, Tally
 from qprep.compilers.dynamic.search.tidying import tidied
 from qprep.compilers.dynamic.spec import Spec
 from qprep.workers import one_blas_thread
@@ -64,7 +64,9 @@ def search(target: np.ndarray, spec: Spec, known: list[Candidate], context: Cont
                 findings.tally.add(tally)
                 if found:
                     fitter = Fitter(problem, (spec.seed, stage), budget.work / 3)
-                    findings.candidates.append(_finished(found, fitter, spec.graph, method))
+                    tidy, cost = tidied(found, fitter)
+                    if cost <= EXACT:
+                        findings.candidates.append(_seated(tidy, spec.graph, method))
     return findings
 
 
@@ -78,11 +80,8 @@ def _problems(target: np.ndarray, spec: Spec, unitary_only: bool) -> Iterator[Pr
             yield Problem(target, seats, structure, spec.objective, max_depth)
 
 
-def _finished(found: Ansatz, fitter: Fitter, graph: Coupling, method: str) -> Candidate:
-    ansatz, _ = tidied(found, fitter)
+def _seated(ansatz: Ansatz, graph: Coupling, method: str) -> Candidate:
     system, ops = list(ansatz.placement.qubits[: ansatz.width]), ansatz.ops()
-    used = {*system, *(q for op in ops if op.name == "cx" for q in op.qubits)}
-    ops = [op for op in ops if op.name == "measure" or op.qubits[0] in used]
     candidate = Candidate(ops, system, method)
     if graph.layout or graph.shape == "graph":
         return candidate

@@ -1,6 +1,7 @@
 """The last pass of a search: few and simple corrections, and few one-qubit gates."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,10 +27,15 @@ _CONJUGATE = np.array([1, -1, -1, -1])
 def tidied(ansatz: Ansatz, fitter: Fitter) -> tuple[Ansatz, float]:
     """The same CX with less around them, fitted as closely as it will go; and its cost."""
     ansatz = _without_needless_corrections(_unnested(ansatz, fitter), fitter)
+    if fitter.problem.structure and not _corrections(ansatz):
+        # Nothing is left to measure for, so the ancillas should return to zero.
+        clean = replace(fitter.problem, structure=None)
+        fitter = Fitter(clean, (int(fitter.rng.integers(2**32)),), fitter.allowance)
+        nudges = 0.01 * random_turns(len(ansatz.turns), fitter.rng)  # an ancilla at 1 is a saddle
+        ansatz, _ = fitter.fit(ansatz.with_turns(ansatz.turns + nudges), stall=0)
     ansatz = _with_simple_corrections(ansatz, fitter)
     ansatz = _thinned(ansatz, fitter)
     ansatz = _thinned(_as_rotations(_gauged(ansatz)), fitter)
-    fitter.allowance = math.inf
     return fitter.fit(ansatz, goal=1e-29)
 
 
