@@ -1,0 +1,1 @@
+"""The costs, their gradients and the likeliest histories, without sampling."""

@@ -1,0 +1,1 @@
+"""The search for a consistent family: exactly, or from the shots of a backend."""

@@ -1,0 +1,80 @@
+"""The loop's circuits, each built once with its angles open, so that it is transpiled once."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterVector
+
+from qprep.circuit.convert import from_qiskit, qiskit_gate
+from qprep.compilers.contract import Batch, Verification
+from qprep.compilers.vch.blocks import Element
+from qprep.compilers.vch.circuits import readouts
+from qprep.compilers.vch.circuits.rotations import Rotation
+from qprep.compilers.vch.loop.plan import element_parts
+from qprep.compilers.vch.model import Values
+from qprep.compilers.vch.spec import Spec
+from qprep.compilers.vch.verification import verify_at
+
+
+class Experiment:
+    """A circuit that measures. Each distinct open angle is one of its parameters."""
+
+    def __init__(self, name: str, made: readouts.Circuit, element: Element) -> None:
+        self.name, self._element = name, element
+        angles = [(p.angle, p.scale) for p in made.pieces if isinstance(p, Rotation)]
+        self._angles = list(dict.fromkeys(angles))
+        slots = dict(zip(self._angles, ParameterVector("a", len(self._angles)), strict=True))
+        self._gates = QuantumCircuit(made.num_qubits, max(1, len(made.measured)), name=name)
+        for piece in made.pieces:
+            if isinstance(piece, Rotation):
+                self._gates.rz(slots[piece.angle, piece.scale], piece.qubits[0])
+            else:
+                self._gates.append(qiskit_gate(piece), piece.qubits, copy=False)
+        self.circuit = self._gates.copy()
+        self.circuit.measure(made.measured, range(len(made.measured)))
+
+    def batch(self, points: Sequence[Values], shots: int) -> Batch:
+        return Batch(self.circuit, np.array(list(map(self._row, points))), shots)
+
+    def verify(self, spec: Spec, values: Values) -> Verification:
+        program = from_qiskit(self._gates.assign_parameters(self._row(values)))
+        return verify_at(spec, program, self.name, values, self._element)
+
+    def _row(self, values: Values) -> list[float]:
+        return [scale * angle.real(values) for angle, scale in self._angles]
+
+
+class Experiments:
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+        self.open_names = frozenset((*spec.free_parameters, *spec.scan_axes))
+        self._single = readouts.one_copy(
+            spec, spec.model.parameters, self.open_names, undo_last=False
+        )
+        self.record = Experiment("record", self._single, spec.chosen_element)
+        self.all_costs = self._two_copies("swap-partial")
+
+    @cached_property
+    def search(self) -> Experiment:
+        """The shortest circuit that gives the spec's cost."""
+        needs_own = self._spec.cost == "full" and self._spec.free_parameters
+        return self._two_copies("swap") if needs_own else self.all_costs
+
+    @cached_property
+    def elements(self) -> list[Experiment]:
+        spec = self._spec
+        parts = [spec.chosen_element.model_copy(update={"part": p}) for p in element_parts(spec)]
+        return [
+            Experiment("element", readouts.element_readout(self._single, spec.model, part), part)
+            for part in parts
+        ]
+
+    def every(self) -> list[Experiment]:
+        return list(dict.fromkeys((self.search, self.all_costs, self.record, *self.elements)))
+
+    def _two_copies(self, test: str) -> Experiment:
+        spec = self._spec
+        made = readouts.two_copies(spec, test, spec.model.parameters, self.open_names)
+        return Experiment(test, made, spec.chosen_element)
