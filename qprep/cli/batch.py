@@ -1,7 +1,7 @@
 """The work of `qprep compile`: one spec or many, and where each circuit goes."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -35,8 +35,30 @@ class Request:
         return _Output(result.qasm, result.report)
 
 
+# The last step for each circuit. It runs in this process, which has the account and the terminal.
+Finish = Callable[[_Output], _Output]
+
+
+def device_step(backend: str | None, decouple: bool) -> Finish:
+    """Fits a circuit to the device that --backend names, if it names one."""
+    if backend is None and not decouple:
+        return lambda done: done
+    from qprep.execute.catalog import check_backend
+    from qprep.execute.export import Export
+
+    name = "aer" if backend is None else backend.lower()
+    check_backend(name, decouple=decouple)
+    export = Export(name, decouple, console.note, console.warn)
+    return lambda done: _Output(*export(*done))
+
+
 def compile_one(
-    spec: str, output: str | None, report: str | None, request: Request, workers: Workers
+    spec: str,
+    output: str | None,
+    report: str | None,
+    request: Request,
+    workers: Workers,
+    finish: Finish,
 ) -> None:
     output = output or "-"
     if output.endswith(("/", os.sep)) or Path(output).is_dir():
@@ -45,6 +67,7 @@ def compile_one(
     loaded = read_spec(spec, **request.overrides)
     with console.progress() as progress:
         done = request.run(loaded, workers, progress)
+    done = finish(done)
     texts = {output: done.qasm} | ({report: console.json_text(done.report)} if report else {})
     with staged({Path(name): text for name, text in texts.items() if name != "-"}):
         console.result(texts.get("-", ""))
@@ -52,7 +75,12 @@ def compile_one(
 
 
 def compile_many(
-    specs: Sequence[str], output: str | None, report: str | None, request: Request, workers: Workers
+    specs: Sequence[str],
+    output: str | None,
+    report: str | None,
+    request: Request,
+    workers: Workers,
+    finish: Finish,
 ) -> int:
     """Write each circuit that compiles, and return the highest exit code."""
     if output in (None, "-") or Path(str(output)).is_file():
@@ -65,6 +93,8 @@ def compile_many(
     answers = workers.map(partial(_compile_alone, request), loaded)
     with console.progress() as progress:
         for index, (spec, path, answer) in enumerate(zip(specs, paths, answers, strict=True)):
+            if isinstance(answer, _Output):
+                answer = _attempt(finish, answer)
             if isinstance(answer, _Output):
                 answer = _attempt(write_files, {path: answer.qasm}) or answer
             if isinstance(answer, QprepError):

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from qprep.cli.options import PATH, circuit_option, debug_option, spec_options, worker_options
+from qprep.cli.run import decouple_option
 
 
 @click.command("compile")
@@ -25,6 +26,12 @@ from qprep.cli.options import PATH, circuit_option, debug_option, spec_options, 
 @spec_options
 @click.option("--no-verify", is_flag=True, help="Skip verification; the report says so.")
 @circuit_option
+@click.option(
+    "--backend",
+    metavar="NAME",
+    help="Write the circuit in this device's gates, on its qubits: fake_NAME or ibm_NAME.",
+)
+@decouple_option
 @worker_options
 @debug_option
 def command(
@@ -33,6 +40,8 @@ def command(
     report: str | None,
     no_verify: bool,
     circuit: str | None,
+    backend: str | None,
+    decouple: bool,
     jobs: int | None,
     cluster: str | None,
     **overrides: Any,
@@ -47,12 +56,13 @@ def command(
       qprep compile specs/water.yaml -o water.qasm --report water.json
       qprep compile specs/*.yaml -o out/ --jobs 4
     """
-    from qprep.cli.batch import Request, compile_many, compile_one
+    from qprep.cli.batch import Request, compile_many, compile_one, device_step
     from qprep.workers import Workers, available_cores
 
     request = Request(overrides, circuit, verify=not no_verify)
+    finish = device_step(backend, decouple)
     with Workers(jobs or available_cores(), cluster) as workers:
         if len(specs) > 1:
-            return compile_many(specs, output, report, request, workers)
-        compile_one(specs[0] if specs else "-", output, report, request, workers)
+            return compile_many(specs, output, report, request, workers, finish)
+        compile_one(specs[0] if specs else "-", output, report, request, workers, finish)
     return 0

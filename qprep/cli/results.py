@@ -36,7 +36,10 @@ def show_plan(plan: dict[str, Any], as_json: bool) -> None:
 def show_result(result: dict[str, Any], as_json: bool) -> None:
     if as_json:
         return console.result(console.json_text(result))
-    rows = [*_heading(result), ("tvd from ideal", _figure(result["tvd"]))]
+    distance = _figure(result["tvd"])
+    if result["tvd"] is not None:
+        distance += f" (expected from shot noise alone: {result['tvd_from_shots']:.4f})"
+    rows = [*_heading(result), ("tvd from ideal", distance)]
     title, weights = "outcome", result["counts"]
     if table := result.get("truth_table"):
         rows.append(("truth-table fidelity", _beside(table["fidelity"], table["ideal_fidelity"])))

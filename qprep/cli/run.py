@@ -59,7 +59,7 @@ def command(
     checkpoint: Path | None,
     circuit: str | None,
     **overrides: Any,
-) -> int | None:
+) -> None:
     """Run a spec or OpenQASM on a simulator or an IBM device.
 
     aer is ideal. fake_NAME is a local simulation with that device's noise. ibm_NAME goes to IBM's
@@ -72,6 +72,7 @@ def command(
     """
     from qprep.cli.inputs import read_spec_or_circuit
     from qprep.cli.results import show_job, show_plan, show_result
+    from qprep.execute.catalog import check_backend
     from qprep.execute.runs import Runner
     from qprep.pipeline import LoadedSpec
 
@@ -86,9 +87,11 @@ def command(
                 "circuits, pipe `qprep compile` into `qprep run`"
             )
         flags = {"as_json": as_json, "dry_run": dry_run, "no_wait": no_wait}
-        return run(given, backend=backend, shots=shots, checkpoint=checkpoint, **flags)
+        run(given, backend=backend, shots=shots, checkpoint=checkpoint, **flags)
+        return
     if checkpoint:
         raise click.UsageError("--checkpoint applies to vch specs; `qprep job` collects other runs")
+    check_backend(backend, decouple=decouple)  # before the work of compiling
     program = _program(given, circuit, overrides)
     runner = Runner(
         program,
@@ -112,7 +115,6 @@ def command(
     else:
         job = runner.submit()
         show_job(job.id, job.backend, job.record, job.collect(), as_json)
-    return None
 
 
 def _program(

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,6 +21,7 @@ _CLIFFORD = {
 _WIDEST_VECTOR = 26  # qubits: 1 GiB
 _WIDEST_VECTOR_PER_SHOT = 16
 _LARGEST_BOND = 1024
+_WORK_IN_A_CALL = 2**30
 
 logging.getLogger("qiskit_aer").addHandler(logging.NullHandler())  # its failures are raised here
 
@@ -50,27 +52,32 @@ def final_measurements(circuit: QuantumCircuit) -> dict[int, int] | None:
     return sources
 
 
+def is_quarter_turn(item: CircuitInstruction) -> bool:
+    """Whether it is an Rz that is a Clifford gate."""
+    fixed = item.name == "rz" and not item.is_parameterized()
+    return fixed and abs(math.remainder(item.params[0], math.pi / 2)) < 1e-12
+
+
 def is_clifford(circuit: QuantumCircuit) -> bool:
-    return all(
-        item.name in _CLIFFORD
-        or (
-            item.name == "rz"
-            and not item.is_parameterized()
-            and abs(math.remainder(item.params[0], math.pi / 2)) < 1e-12
-        )
-        for item, _ in instructions(circuit)
-    )
+    return all(i.name in _CLIFFORD or is_quarter_turn(i) for i, _ in instructions(circuit))
 
 
-def exact_method(circuit: QuantumCircuit, *, per_shot: bool) -> dict[str, Any]:
-    """Aer's options for a method that fits. `per_shot` says that each shot is a run of its own."""
+def exact_method(circuit: QuantumCircuit, *, per_shot: bool) -> str:
+    """A method that suits the circuit. `per_shot` says that each shot is a run of its own."""
     if is_clifford(circuit):
-        return {"method": "stabilizer"}
+        return "stabilizer"
     if circuit.num_qubits <= (_WIDEST_VECTOR_PER_SHOT if per_shot else _WIDEST_VECTOR):
-        return {"method": "statevector"}
+        return "statevector"
     if circuit.num_qubits > _WIDEST_VECTOR or bond_bound(circuit) <= 16:
-        return {"method": "matrix_product_state"}
-    return {"method": "statevector"}
+        return "matrix_product_state"
+    return "statevector"
+
+
+def work_per_shot(circuit: QuantumCircuit, method: str) -> int:
+    """Roughly how many amplitudes are updated, if each shot is a run of its own."""
+    if method == "matrix_product_state":
+        return len(circuit) * 2**10 * min(16, bond_bound(circuit))
+    return len(circuit) * max(2**8, 2**circuit.num_qubits if method == "statevector" else 0)
 
 
 def bond_bound(circuit: QuantumCircuit) -> int:
@@ -115,11 +122,18 @@ def sample(
     values: np.ndarray,
     shots: int,
     rng: np.random.Generator,
+    *,
+    work_per_shot: int = 0,
 ) -> list[Counts]:
-    """Counts for each row."""
-    # Aer seeds shot k with seed + k, so rows get seeds far apart, from runs of their own.
-    return [
-        {int(key, 16): count for key, count in data.get("counts", {"0": shots}).items()}
-        for row in values
-        for data in simulate(simulator, circuit, row[None], shots, int(rng.integers(2**62)))
-    ]
+    """Counts for each row. Long work is split into calls, for Ctrl-C cannot stop one."""
+    step = max(1, _WORK_IN_A_CALL // work_per_shot) if work_per_shot else shots
+    rows = []
+    for row in values:
+        counts: Counter[int] = Counter()
+        for done in range(0, shots, step):
+            # Aer seeds shot k with seed + k, so each call needs a seed far from the others.
+            part, seed = min(step, shots - done), int(rng.integers(2**62))
+            (data,) = simulate(simulator, circuit, row[None], part, seed)
+            counts.update({int(k, 16): n for k, n in data.get("counts", {"0": part}).items()})
+        rows.append(dict(counts))
+    return rows

@@ -1,12 +1,15 @@
 """The names that `--backend` takes."""
 
 import re
+import warnings
 from functools import cache
 from typing import Any
 
 from qprep.errors import InputError, quoted, suggestion
 from qprep.execute.backend import Backend, Fitting, Notify
+from qprep.execute.ibm.account import find_token
 from qprep.execute.ibm.service import Service
+from qprep.execute.ideal import IdealBackend
 
 LEAST_BUSY = "ibm_least_busy"
 
@@ -33,6 +36,25 @@ _RETIRED = {
 }
 
 
+def check_backend(name: str, *, decouple: bool = False) -> None:
+    """Raise if the name is unknown or its account is missing. It is quick, and sends nothing."""
+    if name == "exact":
+        raise InputError("the backend 'exact' is for running vch specs; aer is the ideal simulator")
+    if name == "aer":
+        if decouple:
+            raise InputError("--decouple needs a device, such as fake_kingston; aer has no noise")
+    elif _is_live(name):
+        find_token()
+    elif name not in _RETIRED and name not in _snapshots():
+        choices = ["aer", LEAST_BUSY, *_snapshots(), *_RETIRED]
+        hint = suggestion(name, choices) or "; use aer, fake_NAME or ibm_NAME"
+        raise InputError(f"unknown backend {quoted(name)}{hint}")
+
+
+def _is_live(name: str) -> bool:
+    return name not in _RETIRED and re.fullmatch(r"ibm_\w{1,60}", name, re.ASCII) is not None
+
+
 def open_backend(
     name: str,
     *,
@@ -49,20 +71,14 @@ def open_backend(
     pulses. `width` and `conditionals` are what the least busy device has to offer.
     """
     name = name.lower()
+    check_backend(name, decouple=decouple)
     if name == "aer":
-        from qprep.execute.ideal import IdealBackend
-
-        if decouple:
-            raise InputError("--decouple needs a device, such as fake_kingston; aer has no noise")
         return IdealBackend()
-    if name == "exact":
-        raise InputError("the backend 'exact' is for running vch specs; aer is the ideal simulator")
-
     fitting = Fitting(seed, decouple, warn or notify)
-    if name not in _RETIRED and re.fullmatch(r"ibm_\w+", name, re.ASCII):
-        service = Service(notify)  # first, so that a missing account is reported at once
+    if _is_live(name):
         from qprep.execute.ibm.backend import IbmBackend
 
+        service = Service(notify)
         remote = service.least_busy(width, conditionals) if name == LEAST_BUSY else None
         return IbmBackend(service, remote or service.device(name), fitting, asked_for=name)
 
@@ -77,11 +93,11 @@ def open_backend(
             f"of a device of the {family} family. For a live device, set QISKIT_IBM_TOKEN and use "
             f"--backend {LEAST_BUSY}, or a name such as ibm_kingston"
         )
-    if name not in _snapshots():
-        choices = ["aer", LEAST_BUSY, *_snapshots(), *_RETIRED]
-        hint = suggestion(name, choices) or "; use aer, fake_NAME or ibm_NAME"
-        raise InputError(f"unknown backend {quoted(name)}{hint}")
-    return NoisyBackend(Device.of(_snapshots()[name](), fitting), retired)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        device = Device.of(_snapshots()[name](), fitting)
+    for warning in caught:
+        notify(str(warning.message))
+    return NoisyBackend(device, retired)
 
 
 @cache

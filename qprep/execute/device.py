@@ -5,17 +5,24 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from qiskit import QuantumCircuit
-from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import (
+    PassManager,
+    StagedPassManager,
+    Target,
+    TranspilerError,
+    generate_preset_pass_manager,
+)
 
 from qprep.compilers.contract import Batch
 from qprep.errors import InputError
 from qprep.execute import rules
 from qprep.execute.backend import Fitting, OncePerCircuit
 from qprep.execute.decoupling import decoupled
-from qprep.execute.figures import circuit_figures
+from qprep.execute.figures import circuit_figures, gate_error
 from qprep.execute.placement import swap_free_layout
+from qprep.execute.swaps import MergeSwaps
 
-_BROKEN = 0.5  # a coupling with this error, or more, is out of order
+_BROKEN = 0.5  # a qubit or a coupling with this error, or more, is out of order
 _UNUSED = ("for_loop", "while_loop", "switch_case", "measure_2")
 _LEAST_SIGNAL = 0.05
 
@@ -60,19 +67,19 @@ class Device:
         rules.check_circuit(circuit, self.name, self.target)
         pinned = circuit.metadata["layout"] if circuit.metadata.get("device") == self.name else None
         try:
-            placed = self._transpile(circuit, pinned)
+            if pinned:
+                layouts = [pinned]
+            else:
+                circuit = self._stages(1, None).init.run(circuit)  # no gate on three qubits is left
+                layouts = [*filter(None, [swap_free_layout(circuit, self.target)]), None]
+            fitted = min((self._place(circuit, layout) for layout in layouts), key=_cost)
         except TranspilerError as error:
             raise InputError(
                 f"the circuit's {circuit.num_qubits} qubits do not fit on the working couplings "
                 f"of {self.name}: {error.message}"
             ) from error
-        start = placed.layout.initial_index_layout(filter_ancillas=True)
-        end = placed.layout.final_index_layout()
-        placed.global_phase = 0
-        if self.fitting.decouple:
-            placed = decoupled(placed, self.name, self.target)
-        rules.check_native(placed, self.name, self.target)
-        figures = circuit_figures(placed, self.target, start)
+        rules.check_native(fitted.circuit, self.name, self.target)
+        figures = fitted.figures
         if figures["estimated_fidelity"] < _LEAST_SIGNAL and not self._warned:
             self._warned = True
             self.fitting.warn(
@@ -80,26 +87,34 @@ class Device:
                 f"{figures['two_qubit_gates']:,} two-qubit gates, its estimated fidelity is "
                 f"{figures['estimated_fidelity']:.2g}"
             )
-        return Fitted(placed, start, end, figures)
+        return fitted
 
-    def _transpile(self, circuit: QuantumCircuit, layout: list[int] | None) -> QuantumCircuit:
-        """Level 1 rounds nothing. Level 2 deletes small rotations, so it only places and routes."""
-
-        def stages(level: int) -> Any:
-            return generate_preset_pass_manager(
-                level,
-                target=self.target,
-                initial_layout=layout,
-                seed_transpiler=self.fitting.seed % 2**63,
-                qubits_initially_zero=False,
-            )
-
-        if layout is None:
-            circuit = stages(1).init.run(circuit)  # no gate is left on more than two qubits
-            layout = swap_free_layout(circuit, self.target)
-        exact, thorough = stages(1), stages(2)
+    def _place(self, circuit: QuantumCircuit, layout: list[int] | None) -> Fitted:
+        """Without a `layout`, Qiskit chooses one, and adds swaps if it must."""
+        # Level 1 rounds nothing. Level 2 deletes small rotations, so it only places and routes.
+        exact, thorough = self._stages(1, layout), self._stages(2, layout)
         exact.layout, exact.routing = thorough.layout, thorough.routing
-        return exact.run(circuit)
+        exact.post_routing = PassManager(MergeSwaps())
+        placed = exact.run(circuit)
+        start = placed.layout.initial_index_layout(filter_ancillas=True)
+        end = placed.layout.final_index_layout()
+        placed.global_phase = 0
+        if self.fitting.decouple:
+            placed = decoupled(placed, self.name, self.target)
+        return Fitted(placed, start, end, circuit_figures(placed, self.target, start))
+
+    def _stages(self, level: int, layout: list[int] | None) -> StagedPassManager:
+        return generate_preset_pass_manager(
+            level,
+            target=self.target,
+            initial_layout=layout,
+            seed_transpiler=self.fitting.seed % 2**63,
+            qubits_initially_zero=False,
+        )
+
+
+def _cost(fitted: Fitted) -> tuple[int, float]:
+    return fitted.figures["two_qubit_gates"], -fitted.figures["estimated_fidelity"]
 
 
 def _working_part(target: Target) -> Target:
@@ -113,6 +128,12 @@ def _working_part(target: Target) -> Target:
         acquire_alignment=target.acquire_alignment,
         qubit_properties=target.qubit_properties,
     )
+    dead = {
+        qubits[0]
+        for name in target.operation_names & {"sx", "measure"}
+        for qubits in target[name]
+        if gate_error(target, name, qubits) >= _BROKEN
+    }
     for name in sorted(set(target.operation_names).difference(_UNUSED)):
         operation = target.operation_from_name(name)
         if isinstance(operation, type):
@@ -121,7 +142,8 @@ def _working_part(target: Target) -> Target:
         working = {
             qubits: entry
             for qubits, entry in sorted(target[name].items())
-            if operation.num_qubits < 2 or entry is None or (entry.error or 0) < _BROKEN
+            if operation.num_qubits < 2
+            or (gate_error(target, name, qubits) < _BROKEN and dead.isdisjoint(qubits))
         }
         if working:
             kept.add_instruction(operation, working, name=name)

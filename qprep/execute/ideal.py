@@ -39,11 +39,14 @@ def _sampler(circuit: "QuantumCircuit") -> _Sampler:
             "is neither sparse, nor a stabilizer state, nor weakly entangled"
         )
     sources = aer.final_measurements(circuit)
-    options = aer.exact_method(circuit, per_shot=sources is None)
     if sources and circuit.num_qubits <= _MOST_LISTED_BITS:
         return _from_probabilities(circuit, sources)
-    simulator = AerSimulator(**options)
-    return lambda b, rng: aer.sample(simulator, circuit, values_for(circuit, b), b.shots, rng)
+    method = aer.exact_method(circuit, per_shot=sources is None)
+    simulator = AerSimulator(method=method)
+    work = aer.work_per_shot(circuit, method) if sources is None else 0
+    return lambda batch, rng: aer.sample(
+        simulator, circuit, values_for(circuit, batch), batch.shots, rng, work_per_shot=work
+    )
 
 
 def _from_probabilities(circuit: "QuantumCircuit", sources: dict[int, int]) -> _Sampler:

@@ -1,25 +1,25 @@
-"""The backends `fake_NAME`: Aer, with the calibrated noise of the qubits that a circuit uses."""
+"""The backends `fake_NAME`: a local simulation with a device's calibrated noise."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from qiskit import QuantumCircuit, QuantumRegister
-from qiskit.transpiler import Target
+from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, thermal_relaxation_error
-from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
 from qprep.compilers.contract import Batch
-from qprep.execute import aer
+from qprep.errors import InputError
+from qprep.execute import aer, frames
 from qprep.execute.backend import Backend, Counts, OncePerCircuit, values_for
 from qprep.execute.device import Device
-from qprep.execute.schedule import idle_times, lifetimes
+from qprep.execute.noise import Noise
 
+# From rows of parameter values and a number of shots to each row's counts.
+_Sampler = Callable[[np.ndarray, int, np.random.Generator], list[Counts]]
 
-class _Model(NamedTuple):
-    circuit: QuantumCircuit
-    simulator: AerSimulator
+_WIDEST_UNTWIRLED = 8
+_HIGHEST_RANK = 18
+_MOST_FRAME_WORK = 2**25  # amplitudes times rotations
+_LONG_WORK = 2**35  # amplitudes times gates times shots
 
 
 class NoisyBackend(Backend):
@@ -29,40 +29,64 @@ class NoisyBackend(Backend):
         self.name = device.name
         self.device = device
         self.stands_in_for = stands_in_for
-        self._model_for = OncePerCircuit(self._model)
+        self._sampler_for = OncePerCircuit(self._sampler)
+        self._warned = False
 
     def sample(self, batches: Sequence[Batch], *, seed: int) -> list[list[Counts]]:
         rng = np.random.default_rng(seed)
-        models = [self._model_for(fitted.circuit) for fitted in self.device.fit_job(batches)]
+        circuits = [fitted.circuit for fitted in self.device.fit_job(batches)]
         return [
-            aer.sample(simulator, circuit, values_for(circuit, batch), batch.shots, rng)
-            for batch, (circuit, simulator) in zip(batches, models, strict=True)
+            self._sampler_for(circuit)(values_for(circuit, batch), batch.shots, rng)
+            for batch, circuit in zip(batches, circuits, strict=True)
         ]
 
-    def _model(self, placed: QuantumCircuit) -> _Model:
-        target = self.device.target
-        used = {(i.name, qubits) for i, qubits in aer.instructions(placed) if i.name != "barrier"}
-        places = sorted({q for _, qubits in used for q in qubits})
-        small = {place: index for index, place in enumerate(places)}
-        circuit = QuantumCircuit(QuantumRegister(len(small), "q"), placed.clbits, *placed.cregs)
-        for item, idle in zip(placed.data, idle_times(placed, target), strict=True):
-            for place, seconds in idle:
-                decay = thermal_relaxation_error(*lifetimes(target, place), seconds)
-                circuit.append(decay, [small[place]])
-            if item.name not in ("barrier", "delay"):
-                qubits = [small[placed.find_bit(q).index] for q in item.qubits]
-                circuit.append(item.operation, qubits, item.clbits)
-        part = Target(
-            num_qubits=len(places), qubit_properties=[target.qubit_properties[p] for p in places]
-        )
-        for name in sorted({name for name, _ in used} - {"if_else", "delay"}):
-            entries = {
-                tuple(map(small.get, on)): target[name][on] for n, on in sorted(used) if n == name
-            }
-            part.add_instruction(target.operation_from_name(name), entries)
-        noise = NoiseModel(list(part.operation_names))
-        for qubits, error in basic_device_readout_errors(target=part):
-            noise.add_readout_error(error, qubits)
-        for name, qubits, error in basic_device_gate_errors(target=part):
-            noise.add_quantum_error(error, name, qubits)
-        return _Model(circuit, AerSimulator(noise_model=noise))
+    def _sampler(self, placed: QuantumCircuit) -> _Sampler:
+        noise = Noise(placed, self.device.target)
+        sources = aer.final_measurements(placed)
+        twirl = noise.width > _WIDEST_UNTWIRLED
+        if twirl and sources and frames.GATES.issuperset(item.name for _, item, _ in noise.steps):
+            sampler = frames.FrameSampler(noise)
+            if sampler.rank <= _HIGHEST_RANK and sampler.work_per_shot <= _MOST_FRAME_WORK:
+                return self._by_frames(sampler, placed, noise)
+        circuit, model = noise.for_aer(twirl=twirl)
+        if sources and not twirl:
+            simulator = AerSimulator(method="density_matrix", noise_model=model)
+            return lambda values, shots, rng: aer.sample(simulator, circuit, values, shots, rng)
+        if not aer.fits(circuit):
+            raise InputError(
+                f"the circuit takes {noise.width} qubits of {self.name}, and is too entangled to "
+                "simulate with noise; --dry-run estimates its fidelity, and aer runs it without"
+            )
+        method = aer.exact_method(circuit, per_shot=True) if twirl else "statevector"
+        simulator = AerSimulator(method=method, noise_model=model)
+        work = aer.work_per_shot(circuit, method)
+
+        def sample(values: np.ndarray, shots: int, rng: np.random.Generator) -> list[Counts]:
+            self._warn_if_long(work * shots * len(values))
+            return aer.sample(simulator, circuit, values, shots, rng, work_per_shot=work)
+
+        return sample
+
+    def _by_frames(
+        self, sampler: frames.FrameSampler, placed: QuantumCircuit, noise: Noise
+    ) -> _Sampler:
+        sources = {
+            placed.find_bit(item.clbits[0]).index: qubits[0]
+            for _, item, qubits in noise.steps
+            if item.name == "measure"
+        }
+
+        def sample(values: np.ndarray, shots: int, rng: np.random.Generator) -> list[Counts]:
+            self._warn_if_long(sampler.work_per_shot * shots * len(values))
+            rows = (dict(zip(placed.parameters, row, strict=True)) for row in values.tolist())
+            return [sampler.sample(sources, row, shots, rng) for row in rows]
+
+        return sample
+
+    def _warn_if_long(self, work: int) -> None:
+        if work > _LONG_WORK and not self._warned:
+            self._warned = True
+            self.device.fitting.warn(
+                "each noisy shot of this circuit is a large simulation of its own, so this will "
+                "take long; fewer --shots take less, and --dry-run estimates the fidelity at once"
+            )

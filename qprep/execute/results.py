@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from math import exp, lgamma, log, log1p
 from typing import Any, Literal
 
 from pydantic import BaseModel
@@ -51,6 +52,7 @@ def make_result(run: Run, rows: Sequence[Counts], job_id: str | None) -> dict[st
         **run.heading(job_id),
         "registers": readout.registers,
         "tvd": tvd(keyed[0], readout.ideal[0]) if readout.ideal else None,
+        "tvd_from_shots": expected_tvd(readout.ideal[0], run.shots) if readout.ideal else None,
         "counts": keyed[0],
     }
     if readout.analysis == "truth_table" and readout.ideal:
@@ -69,6 +71,17 @@ def tvd(first: Mapping[str, float], second: Mapping[str, float]) -> float:
     a, b = sum(first.values()), sum(second.values())
     keys = sorted({*first, *second})
     return min(1.0, sum(abs(first.get(key, 0) / a - second.get(key, 0) / b) for key in keys) / 2)
+
+
+def expected_tvd(ideal: Mapping[str, float], shots: int) -> float:
+    """The mean distance that a perfect device would show, having only so many shots."""
+    total = 0.0
+    for chance in ideal.values():
+        if 0 < chance < 1:  # half of a binomial's mean absolute deviation, by de Moivre's formula
+            above = min(shots, int(shots * chance) + 1)
+            ways = lgamma(shots + 1) - lgamma(above) - lgamma(shots - above + 1)
+            total += exp(ways + above * log(chance) + (shots - above + 1) * log1p(-chance))
+    return total / shots
 
 
 def _truth_table(

@@ -8,6 +8,7 @@ from qprep.circuit.count import cx_count, longest_chain
 from qprep.circuit.program import Program
 from qprep.execute.backend import Counts, Notify, draw
 from qprep.execute.catalog import open_backend
+from qprep.execute.coulomb_shots import coulomb_shots
 from qprep.execute.distribution import Distribution, ideal_distributions
 from qprep.execute.experiment import MAX_TRUTH_TABLE_QUBITS, Experiment
 from qprep.execute.results import Readout, Run, bit_string, make_result
@@ -70,10 +71,13 @@ class Runner:
 
     def _simulated_rows(self, ideal: list[Distribution] | None) -> list[Counts]:
         experiment = self._experiment
-        if self.backend.device or ideal is None:
-            return self.backend.sample([experiment.batch(self._shots)], seed=self._seed)[0]
         rng = np.random.default_rng(self._seed)
-        rows = [draw(list(each), list(each.values()), self._shots, rng) for each in ideal]
+        if self.backend.device or not (ideal or experiment.analysis == "success"):
+            return self.backend.sample([experiment.batch(self._shots)], seed=self._seed)[0]
+        if ideal:
+            rows = [draw(list(each), list(each.values()), self._shots, rng) for each in ideal]
+        else:
+            rows = [coulomb_shots(experiment.program, experiment.shown or [], self._shots, rng)]
         return [{key << experiment.first_bit: row[key] for key in row} for row in rows]
 
     def _count(self) -> dict[str, Any]:

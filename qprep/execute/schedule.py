@@ -89,6 +89,6 @@ def lifetimes(target: Target, qubit: int) -> tuple[float, float]:
 
 
 def idle_error(target: Target, qubit: int, seconds: float) -> float:
-    """The chance that a wait leaves an error: one minus the process fidelity of the decay."""
+    """One minus the average fidelity of a wait, which is how a calibration rates a gate."""
     t1, t2 = lifetimes(target, qubit)
-    return (3 - math.exp(-seconds / t1) - 2 * math.exp(-seconds / t2)) / 4
+    return (3 - math.exp(-seconds / t1) - 2 * math.exp(-seconds / t2)) / 6

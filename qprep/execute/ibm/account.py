@@ -14,34 +14,43 @@ _LONGEST_REASON = 400
 _CLIENT_LOGGERS = ("qiskit_ibm_runtime", "ibm-cloud-sdk-core")
 
 
+def account_file() -> str:
+    """Where IBM's client saves accounts."""
+    return str(Path.home() / ".qiskit" / "qiskit-ibm.json")
+
+
+def _origin() -> str:
+    return "QISKIT_IBM_TOKEN" if os.environ.get("QISKIT_IBM_TOKEN") else account_file()
+
+
+def find_token() -> str:
+    """From the environment, or else from the saved file. It connects to nothing."""
+    missing = BackendError(
+        "no IBM account: set QISKIT_IBM_TOKEN to your API key (and QISKIT_IBM_INSTANCE, to choose "
+        f"an instance), or save an account in {account_file()}. The backends aer and fake_NAME, "
+        "such as fake_kingston, need none"
+    )
+    if _origin() == account_file() and not os.path.isfile(account_file()):
+        raise missing
+    from qiskit_ibm_runtime.accounts import AccountManager, AccountNotFoundError
+
+    try:
+        return str(AccountManager.get(filename=account_file()).token or "")
+    except AccountNotFoundError:
+        raise missing from None
+    except Exception as error:  # a parser's message could quote the token
+        cause = getattr(error, "message", type(error).__name__)
+        raise BackendError(f"cannot use the account in {_origin()}: {cause}") from None
+
+
 class Account:
-    """From the environment, or else from the file that IBM's client saves. Connects to nothing."""
+    """Stands between IBM's client and the user."""
 
     def __init__(self, notify: Notify) -> None:
-        self.file = str(Path.home() / ".qiskit" / "qiskit-ibm.json")
-        self.origin = "QISKIT_IBM_TOKEN" if os.environ.get("QISKIT_IBM_TOKEN") else self.file
         self._notify = notify
-        self._token = self._find_token()
+        self._token = find_token()
         for name in _CLIENT_LOGGERS:
             self._guard_log(logging.getLogger(name))
-
-    def _find_token(self) -> str:
-        missing = BackendError(
-            "no IBM account: set QISKIT_IBM_TOKEN to your API key (and QISKIT_IBM_INSTANCE, to "
-            f"choose an instance), or save an account in {self.file}. The backends aer and "
-            "fake_NAME, such as fake_kingston, need none"
-        )
-        if self.origin == self.file and not os.path.isfile(self.file):
-            raise missing
-        from qiskit_ibm_runtime.accounts import AccountManager, AccountNotFoundError
-
-        try:
-            return str(AccountManager.get(filename=self.file).token or "")
-        except AccountNotFoundError:
-            raise missing from None
-        except Exception as error:  # a parser's message could quote the token
-            cause = getattr(error, "message", type(error).__name__)
-            raise BackendError(f"cannot use the account in {self.origin}: {cause}") from None
 
     def _guard_log(self, logger: logging.Logger) -> None:
         """The client's log is off unless it was asked for, and never holds the token."""
@@ -96,7 +105,7 @@ class Account:
         for link in chain:
             refused = isinstance(link, ApiException) and link.status_code in (400, 401, 403)
             if refused or isinstance(link, IBMNotAuthorizedError):
-                return f"IBM refused the token in {self.origin} ({self._words(link)})"
+                return f"IBM refused the token in {_origin()} ({self._words(link)})"
         return self._words(next((e for e in chain if isinstance(e, ApiException)), error))
 
     def _words(self, error: BaseException) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from qprep.errors import BackendError, quoted
 from qprep.execute.backend import Notify
-from qprep.execute.ibm.account import Account
+from qprep.execute.ibm.account import Account, account_file
 
 _CONNECT_SECONDS, _SILENT_SECONDS = 10.0, 120.0
 
@@ -17,7 +17,7 @@ class Service:
         from qiskit_ibm_runtime import QiskitRuntimeService
 
         with self.account.calling("log in"):
-            self._client = QiskitRuntimeService(filename=self.account.file)
+            self._client = QiskitRuntimeService(filename=account_file())
             for api in self._client._get_api_clients().values():
                 _make_careful(api._session)
 
