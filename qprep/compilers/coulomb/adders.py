@@ -51,33 +51,34 @@ def add_in_place(tape: Tape, total: Sequence[int], addend: Sequence[Parity]) -> 
         tape.xor(qubit, bit ^ carries.pop())
 
 
-def sum_terms(tape: Tape, terms: Iterable[Term], width: int) -> list[Parity]:
-    """The bits of the sum of `terms`, modulo 2^width. The terms are left as they were.
+def sum_terms(tape: Tape, terms: Iterable[Term], width: int, constant: int = 0) -> list[Parity]:
+    """The bits of the sum of `terms` and `constant`, modulo 2^width. See `sum_columns`."""
+    low, top = sum_columns(tape, terms, width - 1, constant)
+    return [*low, reduce(xor, top, ZERO)]
 
-    A column of h bits, its carries included, takes ⌊h/2⌋ Toffolis; the top column takes none.
+
+def sum_columns(
+    tape: Tape, terms: Iterable[Term], count: int, constant: int = 0
+) -> tuple[list[Parity], list[Parity]]:
+    """The lowest `count` bits of the sum, and the bits that wait in the next column.
+
+    A column of h bits, its carries included, takes ⌊h/2⌋ Toffolis. The terms are not changed.
     """
     columns: dict[int, list[Parity]] = defaultdict(list)
-    constant = 0
     for bit, column, sign in terms:
         columns[column].append(bit ^ (sign < 0))  # −b = NOT b − 1
         constant -= (sign < 0) << column
     result: list[Parity] = []
     carries: list[int] = []
-    for column in range(width):
+    for column in range(count):
         bits, one = columns[column], constant >> column & 1
-        if column == width - 1:
-            total = reduce(xor, bits + wires(carries[1:]), one)
-            if carries:
-                tape.xor(carries[0], total)
-                total = wire(carries[0])
-        else:
-            has_spare_input = (len(bits) + len(carries)) % 2 == 0
-            total, carries = _sum_column(tape, bits + [one] * has_spare_input, carries)
-            if one and not has_spare_input:
-                columns[column + 1].append(total)
-                total ^= ONE
+        has_spare_input = (len(bits) + len(carries)) % 2 == 0
+        total, carries = _sum_column(tape, bits + [one] * has_spare_input, carries)
+        if one and not has_spare_input:
+            columns[column + 1].append(total)
+            total ^= ONE
         result.append(total)
-    return result
+    return result, columns[count] + wires(carries) + [ONE] * (constant >> count & 1)
 
 
 def _sum_column(tape: Tape, bits: list[Parity], carries: list[int]) -> tuple[Parity, list[int]]:

@@ -46,7 +46,7 @@ def state_error(spec: Spec, program: Program, registers: Registers) -> float:
         raise CheckFailed("verification failed (exact): the ancillas do not return to zero")
     state.project(registers["flag"][0], 0)
     charges = charge_probabilities(spec)
-    names = ["m", "nu_x", "nu_y", "nu_z", *charges]
+    names = ["m", "mu", "nu_x", "nu_y", "nu_z", *charges]
     wanted = reduce(
         lambda low, high: np.outer(high, low).ravel(), charges.values(), _success_table(spec)
     )
@@ -54,7 +54,7 @@ def state_error(spec: Spec, program: Program, registers: Registers) -> float:
 
 
 def charges_error(
-    spec: Spec, ops: Sequence[Op], registers: Registers, later_qubits: set[int], num_qubits: int
+    spec: Spec, ops: Sequence[Op], registers: Registers, later_qubits: set[int]
 ) -> float:
     """The same for the gates that prepare `nucleus`, `i` and `j`, each simulated alone.
 
@@ -77,7 +77,7 @@ def charges_error(
     error, clean = 0.0, spec.uncompute != "none"
     for name, wanted in charge_probabilities(spec).items():
         own = [op for op in ops if not groups[name].isdisjoint(op.qubits)]
-        state = simulate(own, num_qubits, spec.seed)
+        state = simulate(own, max(groups[name]) + 1, spec.seed)
         if clean and any(state.values(sorted(groups[name] - set(registers[name])))):
             raise CheckFailed(f"verification failed (exact): {name} leaves ancillas set")
         error = max(error, _distance(state, registers[name], wanted, clean=clean))
@@ -91,16 +91,15 @@ def return_error(ops: Sequence[Op], num_qubits: int, seed: int) -> float:
 
 
 def _success_table(spec: Spec) -> np.ndarray:
-    """The probability of success with each value of the registers m, nu_x, nu_y and nu_z."""
+    """The probability of success with each value of m, mu, nu_x, nu_y and nu_z, lowest first."""
     side, size = 2**spec.n_p, 2**spec.log_m
-    table = np.zeros((2 * side, 2 * side, 2 * side, size))
+    table = np.zeros((2 * side, 2 * side, 2 * side, side, size))
     for nu in np.ndindex(side, side, side):
         if any(nu):
-            places = np.ix_(*([c, c + side] if c else [0] for c in nu))
+            box = formulas.box_of(nu)
+            places = np.ix_(*([c, c + side] if c else [0] for c in nu), [2 ** (box - 1) - 1])
             accepted = np.arange(size) < formulas.accepted_count(nu, spec.log_m)
-            table[places] = accepted * 0.5 ** formulas.halvings(
-                spec.n_p, spec.log_m, formulas.box_of(nu)
-            )
+            table[places] = accepted * 0.5 ** formulas.halvings(spec.n_p, spec.log_m, box)
     success = float(table.sum())
     return table.ravel() * formulas.amplified(success, spec.amplify) / success
 

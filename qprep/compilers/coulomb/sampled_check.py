@@ -15,7 +15,8 @@ from qprep.simulate.bitsliced import NotClassical, Runs, mixing_places, pack, un
 
 RUNS = 8192  # in each pass; the first quarter toss fair coins
 _FAIR_RUNS = RUNS // 4
-_BIASES = (0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1)
+_SPREAD_RUNS = 5 * RUNS // 8
+_BIASES = (0, 0.02, 0.1, 0.2, 0.3, 0.5, 0.5, 0.5, 0.7, 0.9, 0.98, 1)
 _WEIGHED_IN_EACH_BOX = 8
 _COMPONENTS = ("nu_x", "nu_y", "nu_z")
 
@@ -71,6 +72,7 @@ class MomentumCheck:
     def run(self) -> dict[str, int]:
         """Returns how many runs there were, and how many had m next to its threshold."""
         coins = toss(self._rng, len(self._tossed))
+        self._spread_over_boxes(coins)
         samples = self._check_pass(coins)
         self._check_success_rate(samples[:_FAIR_RUNS])
         self._aim_at_thresholds(coins, samples)
@@ -120,6 +122,13 @@ class MomentumCheck:
         found = sum(s.m < s.accepted for s in fair) / len(fair)
         if abs(found - wanted) > 7 * (wanted * (1 - wanted) / len(fair)) ** 0.5:
             _fail(f"{found:.3f} of the runs succeed, and not {wanted:.3f}")
+
+    def _spread_over_boxes(self, coins: np.ndarray) -> None:
+        """Stop the μ ladder evenly at each rung. Small boxes are where the inequality has ties."""
+        ladder = [row for row, q in enumerate(self._tossed) if q in self._registers["mu"]]
+        stops = self._rng.integers(self._spec.n_p, size=_SPREAD_RUNS)
+        for rung, row in enumerate(ladder):
+            coins[row, -_SPREAD_RUNS:] = rung < stops
 
     def _aim_at_thresholds(self, coins: np.ndarray, samples: list[Sample]) -> None:
         """Set m to the last value that passes, the first that fails, or one bit off the last."""

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import combinations
 
-from qprep.compilers.coulomb.adders import Term, sum_terms
-from qprep.compilers.coulomb.tape import Parity, Tape
+from qprep.compilers.coulomb.adders import Term, sum_columns, sum_terms
+from qprep.compilers.coulomb.tape import ONE, Parity, Tape
 
 Numbers = Sequence[Sequence[Parity]]
 
@@ -32,19 +32,27 @@ def squares_by_and(
 
 
 def squares_by_xor(tape: Tape, numbers: Numbers) -> list[Parity]:
-    """The same sum with no products of bits. About 1.5n² Toffolis, all for carries.
+    """The same sum for n ≥ 3, with the products replaced by XORs. About 1.5n² Toffolis.
 
     Since 2ab = a + b − (a XOR b), x² = (2ⁿ − 1)·x − Σ 2^(i+j)·(xᵢ XOR xⱼ) over i < j. The three
     numbers are added first, so that the linear part is paid for once.
     """
     n = len(numbers[0])
     linear = [(bit, place, 1) for bits in numbers for place, bit in enumerate(bits)]
+    low, top = sum_columns(tape, linear, n)
     terms: list[Term] = []
-    for place, bit in enumerate(sum_terms(tape, linear, (3 * (2**n - 1)).bit_length())):
+    for place, bit in [*enumerate(low), *((n, bit) for bit in top)]:
         terms += [(bit, place + n, 1), (bit, place, -1)]
-    for bits in numbers:
-        terms += [(bits[i] ^ bits[j], i + j, -1) for i, j in combinations(range(n), 2)]
-    return sum_terms(tape, terms, _width(numbers))
+    for number, bits in enumerate(numbers):
+        pairs = [(i, j) for i, j in combinations(range(n), 2) if number or j > 2]
+        terms += [(bits[i] ^ bits[j], i + j, -1) for i, j in pairs]
+    # With those three pairs, the negative terms would weigh 4ⁿ + 1, and the constant that offsets
+    # them would cost a Toffoli in every column. Their sum is never below −12, so as −12 and three
+    # positive bits they bring the weight to 4ⁿ − 1, and the upper n columns have no constant.
+    x0, x1, x2 = numbers[0][:3]
+    all_equal = tape.both(x0 ^ x1 ^ ONE, x0 ^ x2 ^ ONE)
+    terms += [(x0 ^ x1, 1, 1), (x1 ^ x2 ^ ONE, 2, 1), (all_equal, 3, 1)]
+    return sum_terms(tape, terms, _width(numbers), -12)
 
 
 def _width(numbers: Numbers) -> int:

@@ -14,8 +14,9 @@ from qprep.simulate import TooLarge
 from qprep.simulate.bitsliced import NotClassical
 
 _TOLERANCE = 1e-9
-_QUICK_BITS = 19  # a state of up to 2^19 terms is always simulated exactly
-_FEASIBLE_BITS = 23  # and up to 2^23, if its circuit cannot be sampled
+# Work is the most terms that the state can have, times the gates, or 500 if there are fewer.
+_QUICK_WORK = 2**29  # so much is always simulated exactly
+_FEASIBLE_WORK = 2**33  # and so much if the circuit cannot be sampled
 
 # Returns the error of any part that it simulated exactly, and keys for the report.
 Sampled = Callable[[], tuple[float, dict[str, int]]]
@@ -57,20 +58,20 @@ def _verify_inverse(spec: Spec, program: Program) -> Verification:
 def _best_check(
     spec: Spec, program: Program, exact: Callable[[], float], sampled: Sampled
 ) -> Verification:
-    bits = _bits_of_terms(spec)
+    work = max(len(program.ops), 500) << _bits_of_terms(spec)
     measures = not all(op.is_gate for op in program.ops)
     details: dict[str, int] = {}
     reason = ""
     # The exact simulator follows one branch of the measurements, and the runs follow thousands.
-    if bits > _QUICK_BITS or measures:
+    if work > _QUICK_WORK or measures:
         try:
             error, details = sampled()
             checked = Verification.within(_TOLERANCE, "bit-sliced", error, **details)
-            if bits > _QUICK_BITS:
+            if work > _QUICK_WORK:
                 return checked
         except (NotClassical, TooLarge) as obstacle:
             reason = f", and it cannot be sampled: {obstacle}"
-    if bits > _FEASIBLE_BITS:
+    if work > _FEASIBLE_WORK:
         return Verification.skipped(f"the state is too large to simulate{reason}")
     if measures:
         details["exact_branches"] = 1
@@ -97,7 +98,7 @@ def _sample_state(
         start = next((i for i, op in enumerate(ops) if momentum.intersection(op.qubits)), len(ops))
         first, ops = ops[:start], ops[start:]
         later = {q for op in ops for q in op.qubits}
-        error = exact_check.charges_error(spec, first, registers, later, program.num_qubits)
+        error = exact_check.charges_error(spec, first, registers, later)
     return error, sampled_check.MomentumCheck(spec, ops, registers, program.num_qubits).run()
 
 
