@@ -101,7 +101,7 @@ def _closed_forms(target: StateTarget | UnitaryTarget, spec: Spec) -> list[Candi
         ]
     if target.width != 2 or not graph.links:
         return []
-    chain = graph.path(*graph.home)
+    chain = graph.path(graph.home[0], graph.home[1], {*graph.home, *graph.links})
     return [
         Candidate(across(target.matrix, chain, measured=measured), graph.home, "long-range")
         for measured in (True, False)

@@ -159,7 +159,8 @@ class Coupling:
             span = range(min(layout), max(layout)) if self.shape == "line" else ()
             return [q for q in span if q not in taken]
         # Grow one piece, each time by a shortest path to a system qubit that is outside it.
-        piece, links = {layout[0]}, []
+        piece = {layout[0]}
+        links: list[int] = []
         while True:
             queue = sorted(piece)
             parents = dict.fromkeys(queue, -1)

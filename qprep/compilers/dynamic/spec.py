@@ -96,7 +96,9 @@ class Spec(BaseSpec):
         "depth", description="depth: least CX depth, then fewest CX. cx: the other way round."
     )
     max_depth: int | None = Field(None, ge=0, description="Fail if the CX depth is above this.")
-    hardware: Hardware = Field(default_factory=Hardware, description="For the fidelity model.")
+    hardware: Hardware = Field(
+        default_factory=Hardware.model_construct, description="For the fidelity model."
+    )
 
     _target: Target = PrivateAttr()
     _graph: Coupling = PrivateAttr()

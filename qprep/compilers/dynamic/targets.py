@@ -138,7 +138,7 @@ class LatticeBlock(Block):
         most = MAX_GATES // (_GATES_PER_EDGE * max(width, len(edges)))
         if self.steps > most:
             raise InputError(
-                f"this lattice may take at most {most:,} steps, for the limit of {MAX_GATES:,} gates",
+                f"this lattice may take at most {most:,} steps, or {MAX_GATES:,} gates",
                 key=("steps",),
             )
         angles = [2 * strength * self.time / self.steps for strength in (self.J, self.B)]

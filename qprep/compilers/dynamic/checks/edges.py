@@ -7,9 +7,9 @@ those stretches each site must take its X rotation.
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -41,11 +41,13 @@ def edge_by_edge(ops: Sequence[Op], system: Sequence[int], lattice: LatticeTarge
     current: dict[int, _Use] = {}  # by ancilla
     owners: dict[int, _Use] = {}  # by clbit
     distance = 0.0
+    site_distance: Callable[..., float] = cache(_site_distance)
+    edge_distance: Callable[..., float] = cache(_edge_distance)
 
     def settle(site: int) -> int:
         nonlocal distance
         if run := runs.pop(site, None):
-            distance += _site_distance(tuple(run), lattice.site_angle)
+            distance += site_distance(tuple(run), lattice.site_angle)
             stretches[site] += not no_field
         return stretches[site]
 
@@ -78,7 +80,7 @@ def edge_by_edge(ops: Sequence[Op], system: Sequence[int], lattice: LatticeTarge
     made: defaultdict[frozenset[int], list[int]] = defaultdict(list)
     for use in uses:
         made[frozenset(use.sites)].append(use.stretch)
-        distance += _edge_distance(tuple(use.ops), use.reset, lattice.edge_angle)
+        distance += edge_distance(tuple(use.ops), use.reset, lattice.edge_angle)
     expected = [0] * lattice.steps if no_field else list(range(lattice.steps))
     for edge in lattice.edges:
         if made.pop(frozenset(edge), None) != expected:
@@ -119,12 +121,10 @@ def _distance(ops: Sequence[Op], system: list[int], wanted: np.ndarray, clean: b
     return math.sqrt(infidelity(output, wanted / scale) + left)
 
 
-@lru_cache(maxsize=256)
 def _site_distance(run: tuple[Op, ...], angle: float) -> float:
     return _distance(run, [0], matrix(Op("rx", (0,), (angle,))), False)
 
 
-@lru_cache(maxsize=256)
 def _edge_distance(ops: tuple[Op, ...], reset: bool, angle: float) -> float:
     wanted = np.diag(np.exp(-0.5j * angle * np.array([1, -1, -1, 1])))
     return _distance(ops, [1, 2], wanted, not reset)

@@ -65,7 +65,7 @@ def _sweep(
 
 
 def _offers(block: Block, menu: list[Form], free: _Times, old: list[Choice]) -> Iterator[Choice]:
-    """Each form; if it borrows, with the first ancilla that is idle and with the one freed first."""
+    """Each form; if it borrows, with the first idle ancilla and with the one freed first."""
     yield from old
     ancillas: set[int] = set()
     if any(form.borrows for form in menu):

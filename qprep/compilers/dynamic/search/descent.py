@@ -10,6 +10,8 @@ are 2^s × c matrices of norm 1, with one column for a state and 2^s for a unita
 the output less its projection on `wanted` ⊗ each row of `accepted`, a real ancilla state.
 """
 
+import math
+
 import numpy as np
 import scipy.linalg.cython_blas  # noqa: F401  (numba's BLAS, loaded now so that it can be limited)
 
@@ -17,88 +19,90 @@ from qprep.kernels import kernel
 
 FLIP = 8
 _WINDOW = 4  # iterations over which progress is judged
-
-
-@kernel
-def _turn(work: np.ndarray, low: int, high: int, size: int, turn: np.ndarray) -> None:
-    w, x, y, z = turn[0], turn[1], turn[2], turn[3]
-    re0, im0, re1, im1 = work[low, 0], work[low, 1], work[high, 0], work[high, 1]
-    for k in range(size):
-        a, b, c, d = re0[k], im0[k], re1[k], im1[k]
-        re0[k] = (w * a + z * b) + (x * d - y * c)
-        im0[k] = (w * b - z * a) - (y * d + x * c)
-        re1[k] = (w * c - z * d) + (y * a + x * b)
-        im1[k] = (w * d + z * c) + (y * b - x * a)
+_CACHE_ENTRIES = 2**17  # derivatives are carried in batches of about this many numbers
 
 
 @kernel
 def _carry(
-    steps: np.ndarray, turns: np.ndarray, start: np.ndarray, work: np.ndarray, rows: np.ndarray
-) -> None:
-    """Run the circuit. If `work` has room, carry each parameter's derivative beside the state.
+    steps: np.ndarray,
+    turns: np.ndarray,
+    start: np.ndarray,
+    rows: np.ndarray,
+    work: np.ndarray,
+    out: np.ndarray,
+    first: int,
+) -> int:
+    """Run the circuit, and carry beside it the derivatives from `first` on that `work` can hold.
 
-    Basis state i ends in `work[rows[i]]`: a CX only swaps entries of `rows`.
+    The output goes to column 0 of `out` and derivative p to column p + 1, as pairs of real and
+    imaginary rows. Returns the next derivative to do. Basis state i is kept in `work[rows[i]]`, so
+    a CX only swaps entries of `rows`.
     """
     columns, room = start.shape[1], work.shape[2]
-    work.fill(0.0)
     for i in range(len(rows)):
         rows[i] = i
-    for i in range(len(start)):
-        for c in range(columns):
-            work[i, 0, c], work[i, 1, c] = start[i, c].real, start[i, c].imag
-    used = columns
+        for k in range(columns):
+            amplitude = start[i, k] if i < len(start) else 0j
+            work[i, 0, k], work[i, 1, k] = amplitude.real, amplitude.imag
+    used, seen, done = columns, 0, first
     for g in range(len(steps)):
         bit, mask, axes = 1 << steps[g, 0], steps[g, 1], steps[g, 2]
-        turn, size, end = turns[g], min(room, (used + 7) & -8), used
+        w, x, y, z = turns[g, 0], turns[g, 1], turns[g, 2], turns[g, 3]
+        size = (used + 7) & -8 if room > columns else columns  # whole vector registers
+        own = (axes & 1) + (axes >> 1 & 1) + (axes >> 2 & 1)
+        added = own if seen == done and used + own * columns <= room else 0
         for i in range(len(rows)):
-            if i & (bit | mask) != mask:
+            if i & bit:
                 continue
-            low, high = rows[i], rows[i | bit]
+            low, high, active = rows[i], rows[i | bit], i & mask == mask
             if axes == FLIP:
-                rows[i], rows[i | bit] = high, low
+                if active:
+                    rows[i], rows[i | bit] = high, low
                 continue
-            _turn(work, low, high, size, turn)
-            end = used
-            for axis in range(3 if room > columns else 0):
-                if axes >> axis & 1:
-                    for k in range(columns):
-                        a, b = work[low, 0, k], work[low, 1, k]
-                        c, d = work[high, 0, k], work[high, 1, k]
-                        if axis == 0:
-                            a, b, c, d = d, -c, b, -a
-                        elif axis == 1:
-                            a, b, c, d = -c, -d, a, b
-                        else:
-                            a, b, c, d = b, -a, -d, c
-                        work[low, 0, end + k], work[low, 1, end + k] = a, b
-                        work[high, 0, end + k], work[high, 1, end + k] = c, d
-                    end += columns
-        used = end
+            re0, im0, re1, im1 = work[low, 0], work[low, 1], work[high, 0], work[high, 1]
+            for k in range(size * active):
+                a, b, c, d = re0[k], im0[k], re1[k], im1[k]
+                re0[k] = (w * a + z * b) + (x * d - y * c)
+                im0[k] = (w * b - z * a) - (y * d + x * c)
+                re1[k] = (w * c - z * d) + (y * a + x * b)
+                im1[k] = (w * d + z * c) + (y * b - x * a)
+            for k in range(columns if added else 0):
+                a, b, c, d = re0[k] * active, im0[k] * active, re1[k] * active, im1[k] * active
+                p = used + k
+                if axes & 1:
+                    re0[p], im0[p], re1[p], im1[p] = d, -c, b, -a
+                    p += columns
+                if axes & 2:
+                    re0[p], im0[p], re1[p], im1[p] = -c, -d, a, b
+                    p += columns
+                if axes & 4:
+                    re0[p], im0[p], re1[p], im1[p] = b, -a, -d, c
+        used, seen, done = used + added * columns, seen + own, done + added
+    for i in range(len(rows)):
+        for k in range(2 * columns):
+            source, line = work[rows[i], k & 1], out[2 * i * columns + k]
+            line[0] = source[k >> 1]
+            for p in range(1, 1 + done - first):
+                line[np.uint64(first + p)] = source[np.uint64(p * columns + (k >> 1))]
+    return done
 
 
 @kernel
-def _project(
-    work: np.ndarray, rows: np.ndarray, wanted: np.ndarray, accepted: np.ndarray, out: np.ndarray
-) -> None:
-    """Write the residual to column 0 of `out`, and its derivatives to the other columns."""
+def _project(wanted: np.ndarray, accepted: np.ndarray, out: np.ndarray) -> float:
+    """Take what is wanted out of each column of `out`. Returns the squared norm of the first.
+
+    The last two rows of `out` hold the overlaps, and end at zero.
+    """
     size, columns = wanted.shape
     count = out.shape[1]
-    for i in range(len(rows)):
-        for part in range(2):
-            source = work[rows[i], part]
-            for c in range(columns):
-                line = out[2 * (i * columns + c) + part]
-                for p in range(count):
-                    line[p] = source[np.uint64(p * columns + c)]
-    re, im = np.empty(count), np.empty(count)
-    for state in accepted:
-        re.fill(0.0)
-        im.fill(0.0)
+    re, im = out[len(out) - 2], out[len(out) - 1]
+    for state in range(len(accepted)):
         for subtract in range(2):
-            for branch in range(len(state)):
-                for i in range(size if state[branch] else 0):
+            for branch in range(accepted.shape[1]):
+                share = accepted[state, branch]
+                for i in range(size if share else 0):
                     for c in range(columns):
-                        u, v = state[branch] * wanted[i, c].real, state[branch] * wanted[i, c].imag
+                        u, v = share * wanted[i, c].real, share * wanted[i, c].imag
                         place = 2 * ((branch * size + i) * columns + c)
                         a, b = out[place], out[place + 1]
                         if subtract:
@@ -109,6 +113,12 @@ def _project(
                             for p in range(count):
                                 re[p] += u * a[p] + v * b[p]
                                 im[p] += u * b[p] - v * a[p]
+        for p in range(count):
+            re[p] = im[p] = 0.0
+    cost = 0.0
+    for place in range(len(out)):
+        cost += out[place, 0] * out[place, 0]
+    return cost
 
 
 @kernel
@@ -116,19 +126,18 @@ def _solve(normal: np.ndarray, damping: float, factor: np.ndarray, step: np.ndar
     """The damped step, by Cholesky. Row 0 of `normal` is the gradient, and the rest is JᵀJ."""
     count = len(step)
     for i in range(count):
-        line = factor[i, i:]
-        for k in range(count - i):
-            line[k] = normal[i + 1, np.uint64(i + 1 + k)]
-        line[0] += damping
-        line[count - i] = -normal[0, i + 1]
+        line, first, length = factor[i], np.uint64(i), np.uint64(count + 1 - i)
+        for k in range(i, count):
+            line[k] = normal[i + 1, k + 1]
+        line[i] += damping
+        line[count] = -normal[0, i + 1]
         for j in range(i):
-            above = factor[j, i:]
-            weight = above[0]
-            for k in range(len(line)):
-                line[k] -= weight * above[k]
-        scale = 1 / np.sqrt(max(line[0], damping))
-        for k in range(len(line)):
-            line[k] *= scale
+            weight = factor[j, i]
+            for k in range(length):
+                line[first + k] -= weight * factor[j, first + k]
+        scale = 1 / math.sqrt(line[i] if line[i] > damping else damping)
+        for k in range(length):
+            line[first + k] *= scale
     for i in range(count - 1, -1, -1):
         total = factor[i, count]
         for j in range(i + 1, count):
@@ -149,7 +158,7 @@ def advance(steps: np.ndarray, turns: np.ndarray, step: np.ndarray, moved: np.nd
         c = step[p] if axes & 4 else 0.0
         p += axes >> 2 & 1
         w, x, y, z = turns[g, 0], turns[g, 1], turns[g, 2], turns[g, 3]
-        scale = 1 / np.sqrt((1 + a * a + b * b + c * c) * (w * w + x * x + y * y + z * z))
+        scale = 1 / math.sqrt((1 + a * a + b * b + c * c) * (w * w + x * x + y * y + z * z))
         moved[g, 0] = scale * (w - a * x - b * y - c * z)
         moved[g, 1] = scale * (x + a * w + b * z - c * y)
         moved[g, 2] = scale * (y + b * w + c * x - a * z)
@@ -157,74 +166,76 @@ def advance(steps: np.ndarray, turns: np.ndarray, step: np.ndarray, moved: np.nd
 
 
 @kernel
-def linearise(
-    steps: np.ndarray,
-    turns: np.ndarray,
-    start: np.ndarray,
-    wanted: np.ndarray,
-    accepted: np.ndarray,
-    work: np.ndarray,
-    out: np.ndarray,
-) -> float:
-    """Fill `out` with the residual and as many Jacobian columns as fit. Returns the cost."""
-    rows = np.empty(len(work), np.int64)
-    _carry(steps, turns, start, work, rows)
-    _project(work, rows, wanted, accepted, out)
-    cost = 0.0
-    for i in range(len(out)):
-        cost += out[i, 0] ** 2
-    return cost
-
-
-@kernel
-def descend(
-    steps: np.ndarray,
-    turns: np.ndarray,
-    start: np.ndarray,
-    wanted: np.ndarray,
-    accepted: np.ndarray,
-    count: int,
+def _iterate(
+    circuit: tuple[np.ndarray, np.ndarray],
+    problem: tuple[np.ndarray, np.ndarray, np.ndarray],
+    spaces: tuple[np.ndarray, ...],
+    scratch: tuple[np.ndarray, ...],
     goal: float,
     stall: float,
-    most: int,
 ) -> tuple[float, int]:
-    """Improve `turns`, which have `count` parameters, in place. Returns the cost and iterations.
-
-    Stops at the cost `goal`, after `most` iterations, or when the last few have taken less than
-    the share `stall` off the cost.
-    """
-    size, columns = len(start) * accepted.shape[1], start.shape[1]
-    wide, narrow = (
-        np.empty((size, 2, ((count + 1) * columns + 7) & -8)),
-        np.empty((size, 2, columns)),
-    )
-    jacobian, residual = (
-        np.empty((2 * size * columns, count + 1)),
-        np.empty((2 * size * columns, 1)),
-    )
-    factor, step, moved = np.empty((count, count + 1)), np.empty(count), np.empty(turns.shape)
-    history = np.empty(most)
-    cost = linearise(steps, turns, start, wanted, accepted, narrow, residual)
-    damping = 0.5
-    for iteration in range(most):
+    (steps, turns), (start, wanted, accepted) = circuit, problem
+    rows, narrow, residual, wide, jacobian = spaces
+    normal, factor, step, moved, history = scratch
+    zero = len(step) * 0  # not a literal, for which numba would compile `_carry` again
+    _carry(steps, turns, start, rows, narrow, residual, zero)
+    cost, damping = _project(wanted, accepted, residual), 0.2
+    for iteration in range(len(history)):
         history[iteration] = cost
-        if cost <= goal or (
-            iteration >= _WINDOW and cost > (1 - stall) * history[iteration - _WINDOW]
-        ):
+        stalled = iteration >= _WINDOW and cost > (1 - stall) * history[iteration - _WINDOW]
+        if cost <= goal or stalled or not len(step):
             return cost, iteration
-        linearise(steps, turns, start, wanted, accepted, wide, jacobian)
-        normal = np.dot(jacobian.T, jacobian)
+        done = zero
+        while done < len(step):
+            done = _carry(steps, turns, start, rows, wide, jacobian, done)
+        _project(wanted, accepted, jacobian)
+        np.dot(jacobian.T, jacobian, normal)
         for _ in range(8):
-            _solve(normal, max(damping * cost, 1e-13), factor, step)
+            _solve(normal, damping * cost + 1e-13, factor, step)
             advance(steps, turns, step, moved)
-            tried = linearise(steps, moved, start, wanted, accepted, narrow, residual)
+            _carry(steps, moved, start, rows, narrow, residual, zero)
+            tried = _project(wanted, accepted, residual)
             if tried < cost:
                 break
-            damping = 4 * max(damping, 1e-13 / cost)
+            damping = 4 * (damping + 1e-13 / cost)
         else:
             return cost, iteration + 1
         for g in range(len(turns)):
             for k in range(4):
                 turns[g, k] = moved[g, k]
-        cost, damping = tried, max(damping / 2, 1e-3)
-    return cost, most
+        cost, damping = tried, damping / 3 + 1e-3
+    return cost, len(history)
+
+
+def _spaces(start: np.ndarray, accepted: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+    """The row order; then `work` and `out` for the state alone, and with `count` derivatives."""
+    size, columns = len(start) * accepted.shape[1], start.shape[1]
+    batch = min(count, max(23, _CACHE_ENTRIES // (2 * size * columns)))
+    return (
+        np.empty(size, np.int64),
+        np.zeros((size, 2, columns)),
+        np.zeros((2 * size * columns + 2, 1)),
+        np.zeros((size, 2, ((batch + 1) * columns + 7) & -8)),
+        np.zeros((2 * size * columns + 2, count + 1)),
+    )
+
+
+def descend(
+    steps: np.ndarray,
+    turns: np.ndarray,
+    problem: tuple[np.ndarray, np.ndarray, np.ndarray],
+    count: int,
+    *,
+    goal: float,
+    stall: float,
+    most: int,
+) -> tuple[float, int]:
+    """Improve `turns`, which have `count` parameters, in place, for (start, wanted, accepted).
+
+    Stops at the cost `goal`, after `most` iterations, or when the last few have taken less than
+    the share `stall` off the cost. Returns the cost and the number of iterations.
+    """
+    spaces = _spaces(problem[0], problem[2], count)
+    normal, factor = np.empty((count + 1, count + 1)), np.empty((count, count + 1))
+    scratch = normal, factor, np.empty(count), np.empty_like(turns), np.empty(most)
+    return _iterate((steps, turns), problem, spaces, scratch, goal, stall)

@@ -19,7 +19,7 @@ from qprep.workers import one_blas_thread
 
 MOST_MEASURED = 4  # ancillas in one search: their corrections grow as 2^n
 _MOST_AMPLITUDES = 2**13
-_BUDGETS = {"fast": Budget(300, 3e6), "normal": Budget(2500, 15e6), "high": Budget(12_000, 150e6)}
+_BUDGETS = {"fast": Budget(300, 3e6), "normal": Budget(1500, 15e6), "high": Budget(12_000, 150e6)}
 _SEARCHES = {"layers": grow_and_prune, "astar": best_first}
 
 
@@ -55,7 +55,7 @@ def search(target: np.ndarray, spec: Spec, known: list[Candidate], context: Cont
 
                 found, tally = _SEARCHES[method](
                     problem,
-                    budget if problem.structure else budget._replace(patience=budget.patience // 5),
+                    budget if problem.structure else budget._replace(patience=budget.patience // 6),
                     bound=(best.depth, best.count) if best else None,
                     seed=(spec.seed, stage),
                     workers=context.workers,

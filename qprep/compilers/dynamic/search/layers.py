@@ -1,8 +1,8 @@
 """Layer growth with pruning (the paper's DC-Inst).
 
 Full layers have parameters to spare, so they fit from a good share of random starts. The search
-deepens them until one does, and prunes it. It then keeps trying shallower stacks, and moves of
-single CX in the best circuit, until it runs out of patience.
+deepens them until one does, and prunes it. It then keeps trying shallower stacks, and small edits
+of the good circuits so far, until it runs out of patience.
 """
 
 import math
@@ -14,20 +14,22 @@ from typing import NamedTuple
 from qprep.compilers.dynamic.search.ansatz import Ansatz
 from qprep.compilers.dynamic.search.patterns import layered
 from qprep.compilers.dynamic.search.problem import Budget, Fitter, Problem, Tally, iteration_work
-from qprep.compilers.dynamic.search.pruning import pruned, rewired
+from qprep.compilers.dynamic.search.pruning import pruned, varied
 from qprep.workers import Workers
 
 _TASKS = 4  # in a round; fixed, so that the number of workers cannot change the answer
 _TASK_WORK = 15_000
 _TASK_FITS = 8
+_GROWTH_FITS = 3  # a depth that is missed on the way up is tried again on the way down
 _DRAWS = 12
+_POOL = 12
 
 
 class _Task(NamedTuple):
     seed: tuple[int, ...]
     allowance: float
     depths: list[int]  # to draw stacks from
-    best: Ansatz | None
+    pool: list[Ansatz]  # to edit; the best is first
     last_chance: bool  # fit even a stack that cannot be exact, to learn how near it comes
 
 
@@ -42,18 +44,18 @@ def grow_and_prune(
 ) -> tuple[Ansatz | None, Tally]:
     """The best circuit found. `bound` is the (depth, CX count) of one that is already known."""
     tally, rounds = Tally(), count()
-    best: Ansatz | None = None
+    pool: list[Ansatz] = []
 
     def attempt(depths: list[int], last_chance: bool = False) -> bool:
-        nonlocal best
-        before, number, share = best, next(rounds), (budget.work - tally.work) / _TASKS
-        tasks = [_Task((*seed, number, i), share, depths, best, last_chance) for i in range(_TASKS)]
+        """One round. Returns whether the best circuit improved."""
+        nonlocal pool
+        before, number, share = pool, next(rounds), (budget.work - tally.work) / _TASKS
+        tasks = [_Task((*seed, number, i), share, depths, pool, last_chance) for i in range(_TASKS)]
         for found, spent in workers.map(partial(_explore, problem), tasks, threads=True):
             tally.add(spent)
-            if found and (best is None or problem.rank(found) <= problem.rank(best)):
-                best = found
+            pool = _good_ones(problem, pool + found)
         progress(tally)
-        return best is not None and (before is None or problem.rank(best) < problem.rank(before))
+        return bool(pool) and (not before or problem.rank(pool[0]) < problem.rank(before[0]))
 
     ceiling = _deepest(problem, budget)
     if bound:
@@ -63,16 +65,28 @@ def grow_and_prune(
             break
     improved_at = tally.fits
     while tally.work < budget.work and tally.fits - improved_at < budget.patience:
-        depth = min(best.depth, ceiling) if best else ceiling
+        depth = min(pool[0].depth, ceiling) if pool else ceiling
         if depth == 0:
             break
-        depths = [depth - 1, depth - 1, depth]
+        depths = [depth - 1, depth]
         if problem.objective == "cx":
             depths += [int(min(depth + extra, problem.max_depth)) for extra in (1, 2)]
         if attempt(depths):
             improved_at = tally.fits
         improved_at -= 1  # so that rounds in which nothing is worth fitting also end
-    return best, tally
+    return (pool[0] if pool else None), tally
+
+
+def _good_ones(problem: Problem, circuits: list[Ansatz]) -> list[Ansatz]:
+    """The newest circuit of each placement and rank near the best, so that edits do not stick."""
+    newest = {(circuit.placement, problem.rank(circuit)): circuit for circuit in circuits}
+    ranked = sorted(newest.values(), key=problem.rank)
+    return [
+        circuit
+        for circuit in ranked[:_POOL]
+        if len(circuit.links) <= len(ranked[0].links) + 3
+        and (problem.objective == "cx" or circuit.depth == ranked[0].depth)
+    ]
 
 
 def _rising(ceiling: int) -> Iterator[int]:
@@ -94,19 +108,17 @@ def _deepest(problem: Problem, budget: Budget) -> int:
     return int(min(depth, problem.max_depth))
 
 
-def _explore(problem: Problem, task: _Task) -> tuple[Ansatz | None, Tally]:
+def _explore(problem: Problem, task: _Task) -> tuple[list[Ansatz], Tally]:
     fitter = Fitter(problem, task.seed, task.allowance)
-    rng, best, found = fitter.rng, task.best, None
-    for _ in range(_TASK_FITS):
-        if best and rng.random() < 0.4:
-            deepest = best.depth if problem.objective == "depth" else problem.max_depth
-            fitted = rewired(best, fitter, deepest)
+    rng, pool, found = fitter.rng, task.pool, []
+    for _ in range(_TASK_FITS if len(task.depths) > 1 else _GROWTH_FITS):
+        if pool and rng.random() < 0.5:
+            deepest = pool[0].depth if problem.objective == "depth" else problem.max_depth
+            fitted = varied(pool[int(len(pool) * rng.random() ** 2)], fitter, deepest)
         else:
             fitted = _fresh(fitter, task)
         if fitted:
-            fitted = pruned(fitted, fitter)
-            if best is None or problem.rank(fitted) <= problem.rank(best):
-                best = found = fitted
+            found.append(pruned(fitted, fitter))
         if fitter.tally.work >= _TASK_WORK:
             break
     return found, fitter.tally
@@ -119,6 +131,6 @@ def _fresh(fitter: Fitter, task: _Task) -> Ansatz | None:
         ansatz = layered(problem, placement, task.depths[rng.integers(len(task.depths))], rng)
         if problem.may_fit(ansatz) or (task.last_chance and draw == _DRAWS):
             # Asking for even outcomes keeps a fit from settling with its ancilla unused.
-            even = problem.structure == "simultaneous" and rng.random() < 0.5
+            even = problem.structure == "simultaneous" and rng.random() < 0.25
             return fitter.solve(ansatz, even=even)
     return None

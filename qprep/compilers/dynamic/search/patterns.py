@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from qprep.compilers.dynamic.coupling import Placement
 from qprep.compilers.dynamic.search.ansatz import Ansatz, build
 from qprep.compilers.dynamic.search.problem import Problem
-from qprep.compilers.dynamic.coupling import Placement
 from qprep.compilers.dynamic.targets import Edge
 
 
@@ -19,14 +19,13 @@ def layered(problem: Problem, placement: Placement, depth: int, rng: np.random.G
         last_layer = {a: int(rng.integers(depth // 2, depth + 1)) for a in ancillas}
     sparse = len(edges) <= len(placement.qubits)
     rested = _colours(edges, rng) if sparse else np.zeros(len(edges))
-    noise = rng.choice([0.0, 0.0, 0.5, 1.0] if sparse else [0.1, 0.5, 1.0, 3.0])
+    noise = rng.choice([0.0, 0.0, 0.0, 0.5] if sparse else [0.1, 0.5, 1.0, 3.0])
     links: list[Edge] = []
     measured: list[int] = []
     for layer in range(1, depth + 1):
         order = np.argsort(rested + noise * rng.normal(size=len(edges)), kind="stable").tolist()
         chosen = _matching(edges, order, measured)
-        for index in chosen:
-            links.append(edges[index])
+        links += [edges[index] for index in chosen]
         if noise and sparse and rng.random() < 0.1:  # the same layer is likely to come again
             chosen = []
         rested[chosen] = rested.max(initial=0) + 1

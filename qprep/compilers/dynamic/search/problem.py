@@ -14,7 +14,7 @@ from qprep.compilers.dynamic.search.ansatz import Ansatz
 from qprep.compilers.dynamic.search.descent import descend
 
 EXACT = 1e-14  # the cost at which a circuit counts as found
-_STALL = 0.03
+_STALL = 0.02
 _MOST_ITERATIONS = 400
 
 
@@ -48,7 +48,8 @@ class Problem:
 
     @cached_property
     def start(self) -> np.ndarray:
-        return np.eye(*self.wanted.shape, dtype=complex) / math.sqrt(self.wanted.shape[1])
+        rows, columns = self.wanted.shape
+        return np.eye(rows, columns, dtype=complex) / math.sqrt(columns)
 
     @cached_property
     def accepted(self) -> np.ndarray:
@@ -60,7 +61,8 @@ class Problem:
 
         A CX at most doubles the Schmidt rank across a cut, and measurement cannot raise it.
         """
-        everything, needs, cuts = 2**self.width - 1, {}, {}
+        everything, cuts = 2**self.width - 1, {}
+        needs: dict[int, int] = {}
         for placement in self.placements:
             order = np.argsort(placement.qubits).tolist()
             masks = {1 << q for q in order} | set(np.cumsum([1 << q for q in order]).tolist())
@@ -123,8 +125,9 @@ class Fitter:
         price = iteration_work(problem, count)
         most = int(min(_MOST_ITERATIONS, 30 + max(0, self.allowance - self.tally.work) / price))
         turns = ansatz.turns.copy()
+        arrays = problem.start, problem.wanted, accepted
         cost, iterations = descend(
-            ansatz.steps, turns, problem.start, problem.wanted, accepted, count, goal, stall, most
+            ansatz.steps, turns, arrays, count, goal=goal, stall=stall, most=most
         )
         self.tally.add(Tally(1, 100 + iterations * price, cost))
         return ansatz.with_turns(turns), cost
@@ -136,4 +139,4 @@ class Fitter:
 
 def iteration_work(problem: Problem, parameters: int) -> float:
     amplitudes = problem.wanted.size * 2**problem.ancillas
-    return 20 + amplitudes * parameters * (parameters + 100) / 8000 + parameters**3 / 12000
+    return 20 + amplitudes * parameters * (parameters + 150) / 9000 + parameters**3 / 12000

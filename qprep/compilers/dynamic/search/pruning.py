@@ -3,6 +3,9 @@
 from qprep.compilers.dynamic.search.ansatz import Ansatz, random_turns
 from qprep.compilers.dynamic.search.problem import Fitter
 
+_EDITS = [(1, 0)] * 4 + [(2, 0), (1, 1), (1, 1), (2, 1)]  # CX deleted, and added
+_DRAWS = 12
+
 
 def pruned(ansatz: Ansatz, fitter: Fitter) -> Ansatz:
     """Try once to delete each CX, in random order: alone, and then with its twin if it has one."""
@@ -35,16 +38,25 @@ def _twin(ansatz: Ansatz, place: int) -> int | None:
     return None
 
 
-def rewired(ansatz: Ansatz, fitter: Fitter, max_depth: float) -> Ansatz | None:
-    """Move one CX to a random edge and time, if the circuit can then be made to fit."""
+def varied(ansatz: Ansatz, fitter: Fitter, max_depth: float) -> Ansatz | None:
+    """Delete a CX or two, or move one, and fit again; mostly from a new random start.
+
+    A circuit with fewer CX is often in another basin, which pruning from a good fit never leaves.
+    """
     rng, edges = fitter.rng, ansatz.placement.edges
-    for _ in range(20 if ansatz.links else 0):
-        moved = ansatz.without_link(ansatz.links[rng.integers(len(ansatz.links))])
-        rows = [0, *(row + 1 for row in moved.links)]
-        row, edge = rows[rng.integers(len(rows))], edges[rng.integers(len(edges))]
-        if any(moved.next_gate(row - 1, q) is None for q in edge):  # it is measured by then
-            continue
-        moved = moved.with_link(row, edge, random_turns(3, rng))
-        if moved.depth <= max_depth and fitter.problem.may_fit(moved):
-            return fitter.solve(moved)
+    deleted, added = _EDITS[rng.integers(len(_EDITS))]
+    for _ in range(_DRAWS if len(ansatz.links) >= deleted else 0):
+        edited = ansatz
+        for _ in range(deleted):
+            edited = edited.without_link(edited.links[rng.integers(len(edited.links))])
+        if added:
+            rows = [0, *(row + 1 for row in edited.links)]
+            row, edge = rows[rng.integers(len(rows))], edges[rng.integers(len(edges))]
+            if any(edited.next_gate(row - 1, q) is None for q in edge):  # it is measured by then
+                continue
+            edited = edited.with_link(row, edge, random_turns(3, rng))
+        if edited.depth <= max_depth and fitter.problem.may_fit(edited):
+            if not added or rng.random() < 0.5:
+                edited = edited.with_turns(random_turns(len(edited.turns), rng))
+            return fitter.solve(edited)
     return None
