@@ -105,27 +105,28 @@ class _Preparation:
 
     def _examine_nu(self) -> list[Parity]:
         """Whether ν is valid, then the bits of ‖ν‖²."""
-        tape, mu, published = self.tape, self.mu, self.spec.method == "su"
+        tape, mu = self.tape, self.mu
         tape.stage = "nu"
         for qubits in self.components:
-            for allowed, qubit in zip(mu, qubits, strict=False):
+            for mask, qubit in zip(mu, qubits, strict=False):
                 if qubit in self.coins:
-                    tape.store_both(allowed, wire(self.coins[qubit]), target=qubit)
+                    tape.store_both(mask, wire(self.coins[qubit]), target=qubit)
         magnitudes = [wires(qubits[:-1]) for qubits in self.components]
         signs = [wire(qubits[-1]) for qubits in self.components]
         tape.stage = "minus_zero"
         products = [filters.pair_products(tape, bits) for bits in magnitudes]
-        tests = [filters.no_minus_zero(tape, signs, magnitudes, products)]
-        tape.stage = "box"
-        if published:
-            tests += [mu[0], filters.in_box_by_levels(tape, mu, magnitudes)]
-        else:
-            tests.append(filters.in_box_by_selection(tape, mu, magnitudes, products))
-        tape.stage = "flag"
-        valid = tape.all_of(tests)
-        tape.stage = "squares"
-        if published:
+        allowed = filters.not_minus_zero(tape, signs, magnitudes, products)
+        if self.spec.method == "su":
+            all_allowed = tape.all_of(allowed)
+            tape.stage = "box"
+            in_box = filters.in_box(tape, mu, magnitudes)
+            tape.stage = "flag"
+            valid = tape.all_of([mu[0], all_allowed, in_box])
+            tape.stage = "squares"
             return [valid, *squares.squares_by_and(tape, magnitudes)]
+        tape.stage = "box"
+        valid = filters.valid_in_box(tape, mu, magnitudes, products, allowed)
+        tape.stage = "squares"
         if len(mu) < _LEAST_BITS_FOR_XOR:
             return [valid, *squares.squares_by_and(tape, magnitudes, products)]
         return [valid, *squares.squares_by_xor(tape, magnitudes)]

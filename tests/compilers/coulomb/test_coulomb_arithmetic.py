@@ -143,26 +143,42 @@ def test_division(divide, n, width, digits):
 def test_minus_zero(n):
     def block(tape, signs, *numbers):
         known = [filters.pair_products(tape, x) for x in numbers]
-        return [filters.no_minus_zero(tape, signs, numbers, known)]
+        return filters.not_minus_zero(tape, signs, numbers, known)
 
     inputs, found, cost = evaluate(block, [3, n, n, n])
-    assert found == [all(x or not s >> k & 1 for k, x in enumerate(nu)) for s, *nu in inputs]
-    assert cost == 3 * n + 2
+    assert found == [7 ^ s & sum((x == 0) << k for k, x in enumerate(nu)) for s, *nu in inputs]
+    assert cost == 3 * n
+
+
+def masked_magnitudes(n):
+    masks = [2**bits - 1 for bits in range(n + 1)]
+    return [(mu, *nu) for mu in masks for nu in product(range((mu | 1) + 1), repeat=3)]
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 4])
+def test_box(n):
+    rows, found, cost = evaluate(
+        lambda tape, mu, *nu: [filters.in_box(tape, mu, nu)], [n] * 4, masked_magnitudes(n)
+    )
+    assert found == [mu == 0 or 2 * max(nu) > mu for mu, *nu in rows]
+    assert cost == 3 * n
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5])
-def test_box(n):
-    def block(tape, mu, *numbers):
+def test_box_with_the_other_tests(n):
+    def block(tape, allowed, mu, *numbers):
         known = [filters.pair_products(tape, x) for x in numbers]
-        return [
-            filters.in_box_by_levels(tape, mu, numbers),
-            filters.in_box_by_selection(tape, mu, numbers, known),
-        ]
+        return [filters.valid_in_box(tape, mu, numbers, known, allowed)]
 
-    masks = [2**bits - 1 for bits in range(n + 1)]
-    rows = [(mu, *nu) for mu in masks for nu in product(range((mu | 1) + 1), repeat=3)]
-    _, found, _ = evaluate(block, [n] * 4, rows)
-    assert found == [3 * (2 * max(nu) > mu) if mu else 1 for mu, *nu in rows]
+    rows = [
+        (allowed, mu, *nu)
+        for mu, *nu in masked_magnitudes(n)
+        for allowed in {
+            7 ^ s & (nu[0] == 0) + 2 * (nu[1] == 0) + 4 * (nu[2] == 0) for s in range(8)
+        }
+    ]
+    _, found, _ = evaluate(block, [3, n, n, n, n], rows)
+    assert found == [allowed == 7 and 2 * max(nu) > mu > 0 for allowed, mu, *nu in rows]
 
 
 def test_freed_ancillas_are_used_again():

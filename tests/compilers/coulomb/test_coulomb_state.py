@@ -107,10 +107,10 @@ def test_aer_agrees_with_the_formula():
 @pytest.mark.parametrize(
     ("size", "published", "most", "most_qubits"),
     [
-        ((4, 8), 261, 155, 176),
-        ((6, 12), 527, 297, 326),
-        ((8, 20), 1025, 557, 598),
-        ((10, 30), 1763, 938, 993),
+        ((4, 8), 261, 153, 174),
+        ((6, 12), 527, 295, 324),
+        ((8, 20), 1025, 555, 596),
+        ((10, 30), 1763, 936, 991),
     ],
 )
 def test_costs_beside_the_published_ones(size, published, most, most_qubits):
