@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from qprep.cli import console
-from qprep.cli.summary import verdict
 from qprep.compilers.vch import Spec
 from qprep.compilers.vch.compiler import trotter_notes
 from qprep.compilers.vch.exact.engine import memory_size
@@ -79,40 +78,42 @@ class _Command:
         self._show(heading | describe_findings(self._spec, plan, checkpoint.findings))
 
     def sampled(self, name: str, shots: int | None) -> None:
+        from qprep.compilers.vch.loop.experiments import Experiments
         from qprep.compilers.vch.loop.sampled_run import SampledRun
         from qprep.execute import open_backend
 
-        spec, model = self._spec, self._spec.model
-        width = 2 * (model.width + model.record_width)
+        spec = self._spec
+        with located(self._document):
+            experiments = Experiments(spec)
+        width = experiments.all_costs.circuit.num_qubits
         backend = open_backend(
             name, seed=spec.seed, notify=console.note, warn=console.warn, width=width
         )
         paid = not backend.simulated
+        # The plan goes by the name asked for, as the least busy device may change before a resume.
         with located(self._document):
-            plan = sampled_plan(spec, backend.name, shots, paid=paid)
+            plan = sampled_plan(spec, name, shots, paid=paid)
         own_path = _own_checkpoint(spec, plan) if paid and not self._path else None
         checkpoint = Checkpoint(spec, plan, self._path or own_path)
-        with located(self._document):
-            loop = SampledRun(spec, plan, checkpoint)
-            checks = loop.verify()
-        for reason in {c.details["reason"] for c in checks if c.method == "none"}:
-            console.warn(verdict({"method": "none", "reason": reason}))
-        for text in trotter_notes(model):
-            console.note(text)
         # Each circuit is fitted now, so that one that the device refuses costs nothing.
-        circuits = [experiment.circuit for experiment in loop.experiments.every()]
-        fitted = [backend.device.fit(circuit) for circuit in circuits] if backend.device else []
+        device = backend.device
+        fitted = [device.fit(each.circuit) for each in experiments.every()] if device else []
+        with located(self._document):
+            checks = experiments.verify()
+        if skipped := next((check for check in checks if check.method == "none"), None):
+            console.warn(f"the circuits are not verified: {skipped.details['reason']}")
+        for text in trotter_notes(spec.model):
+            console.note(text)
         heading = describe_plan(spec, plan, simulated=backend.simulated)
-        heading["qubits"] = circuits[0].num_qubits
-        if paid or plan.iterations_cut or not self._dry_run:
-            _announce(plan, heading["qubits"], paid=paid)
+        heading |= {"backend": backend.name, "qubits": width}
+        _announce(plan, heading)
         if self._dry_run:
             figures = fitted[0].figures if fitted else {}
             shown = ("two_qubit_gates", "estimated_fidelity")
             self._show_plan(heading | {key: figures[key] for key in shown if key in figures})
             return
         with _resumable(checkpoint), console.progress() as progress:
-            loop.run(backend.sample, progress)
+            SampledRun(spec, plan, checkpoint, experiments, backend.sample, progress).run()
         self._show(heading | describe_findings(spec, plan, checkpoint.findings))
         if own_path:
             own_path.unlink(missing_ok=True)
@@ -163,13 +164,15 @@ def _resumable(checkpoint: Checkpoint) -> Iterator[None]:
         raise
 
 
-def _announce(plan: Plan, qubits: int, *, paid: bool) -> None:
+def _announce(plan: Plan, heading: dict[str, Any]) -> None:
+    qubits, paid = heading["qubits"], not heading["simulated"]
     if plan.iterations_cut:
         wanted = plan.iterations + plan.iterations_cut
         console.warn(f"the budget pays for {plan.iterations:,} of {wanted:,} iterations")
     console.note(
         f"this run takes {plan.jobs:,} job(s) and {plan.total_shots:,} shots in all, "
-        f"on {qubits:,} qubits of {plan.backend}" + (", which is paid hardware" if paid else "")
+        f"on {qubits:,} qubits of {heading['backend']}"
+        + (", which is paid hardware" if paid else "")
     )
     if not paid and qubits >= _SLOW_TO_SIMULATE:
         console.note("two copies of so many qubits are slow to simulate; try --backend exact")

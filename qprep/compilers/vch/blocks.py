@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, PlainValidator, TypeAdapter, WithJsonSchema
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, WithJsonSchema
 
 from qprep.errors import InputError, inside, quoted, suggestion
 from qprep.spec.base import Block
@@ -69,6 +69,17 @@ Choice = Annotated[
     bool | list[str],
     PlainValidator(_to_choice),
     WithJsonSchema({"type": ["boolean", "array"], "items": {"type": "string"}}),
+]
+
+
+def _three_entries(value: Any) -> Any:
+    if not isinstance(value, list) or len(value) != 3:
+        raise InputError("expected [first, last, points]")
+    return value
+
+
+ScanAxis = Annotated[
+    tuple[Real, Real, Annotated[int, Field(ge=2)]], BeforeValidator(_three_entries)
 ]
 
 

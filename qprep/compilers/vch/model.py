@@ -34,7 +34,7 @@ def describe(gates: Iterable[Gate]) -> tuple[Any, ...]:
     return tuple(
         (
             *(gate.op.name, gate.op.qubits, gate.op.params, gate.op.controls),
-            tuple(angle.steps for angle in gate.angles),
+            tuple(angle.text for angle in gate.angles),
             None if gate.op.matrix is None else gate.op.matrix.tobytes(),
         )
         for gate in gates

@@ -17,7 +17,7 @@ from qprep.compilers.vch.model import Gates, History, Model, Step, describe, nam
 from qprep.errors import InputError, inside, quoted
 from qprep.expressions import CONSTANTS
 from qprep.limits import MAX_QUBITS
-from qprep.spec.gates import Gate, bind_gates
+from qprep.spec.gates import Gate, agreed_width, bind_gates
 from qprep.spec.states import State
 
 MAX_PARAMETERS = 10_000
@@ -153,6 +153,7 @@ class ModelBuilder:
             _, gates = block.resolve_circuit(self._width)
             with inside("gates"):
                 return self._gates(gates, self._width), None
+        agreed_width(block.num_qubits, self._width)
         if block.time is None:
             raise InputError("a hamiltonian needs a 'time'")
         steps = block.trotter_steps or self._trotter_steps

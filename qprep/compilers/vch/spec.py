@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
@@ -14,6 +14,7 @@ from qprep.compilers.vch.blocks import (
     HistoryStep,
     InitialState,
     Outcome,
+    ScanAxis,
     TrotterSteps,
 )
 from qprep.compilers.vch.model import History, Model
@@ -52,7 +53,7 @@ class Spec(BaseSpec):
     )
     iterations: int | None = Field(None, ge=1, le=100_000, description="At most, for each start.")
     budget: Budget = Field(default_factory=Budget, description="Limits on jobs and shots.")
-    scan: dict[str, tuple[Real, Real, Annotated[int, Field(ge=2)]]] | None = Field(
+    scan: dict[str, ScanAxis] | None = Field(
         None, description="One or two parameters, each with [first, last, points]."
     )
     likeliest: int | None = Field(

@@ -9,12 +9,13 @@ from qprep.circuit.program import Op
 from qprep.compilers.vch.exact import paths
 from qprep.compilers.vch.exact.dynamics import Dynamics
 from qprep.compilers.vch.model import Model
+from qprep.compilers.vch.postselection import PostselectedState, most_qubits_held
 from qprep.simulate import SparseState, TooLarge
 
 MOST_EXACT_QUBITS = 16  # with the record and the mixture
-MOST_SAMPLED_QUBITS = 20  # without the record
+MOST_HELD_QUBITS = 20  # at once, along one history
 _SAMPLES = 8
-_MOST_WORK = 2**31  # gates times amplitudes times histories
+_MOST_WORK = 2**33  # gates times amplitudes times histories
 _LEAST_CHANCE = 1e-4  # rarer outcomes would magnify rounding errors
 
 
@@ -28,27 +29,20 @@ def check_state(
 ) -> Finding:
     """The distance on system, environment and record. Raises `TooLarge` if it cannot be found."""
     model = dynamics.model
-    live = model.width + (len(model.mixture) - 1).bit_length()
-    if live + model.record_width <= MOST_EXACT_QUBITS:
-        kept = model.width + model.record_width
-        made = as_matrix(SparseState(num_qubits).run(ops).terms(), kept)
+    record = range(model.width, model.width + model.record_width)
+    if record.stop + (len(model.mixture) - 1).bit_length() <= MOST_EXACT_QUBITS:
+        made = as_matrix(SparseState(num_qubits).run(ops).terms(), record.stop)
         return Finding(distance(made, whole_state(dynamics, undo_last=undo_last)), None)
-    samples = min(_SAMPLES, _MOST_WORK // (max(1, len(ops)) << live + 1))
-    if live > MOST_SAMPLED_QUBITS or samples < 2:
-        raise TooLarge(f"{len(ops):,} gates on {live:,} qubits of system and environment")
+    held = max(most_qubits_held(ops, record), model.width + (len(model.mixture) - 1).bit_length())
+    samples = min(_SAMPLES, _MOST_WORK // (max(1, len(ops)) << held))
+    if held > MOST_HELD_QUBITS or samples < 2:
+        raise TooLarge(f"{len(ops):,} gates, with {held:,} qubits in use at once")
     wanted = paths.follow(dynamics, _random_paths(model, samples, seed), undo_last=undo_last)
-    settled = _settle_records(model, ops)
-    terms = {}
-    for index, history in enumerate(wanted.histories):
-        state, log_probability = _follow(settled, num_qubits, model.encode(history) << model.width)
-        scale = np.exp(min(10.0, (log_probability - wanted.log_probabilities[index]) / 2))
-        for key, amplitude in state.terms().items():
-            rest = key >> model.width + model.record_width
-            terms[(rest * _SAMPLES + index << model.width) + key % 2**model.width] = (
-                scale * amplitude
-            )
-    made = as_matrix(terms, model.width + (_SAMPLES - 1).bit_length())[: samples << model.width]
-    reference = wanted.vectors.swapaxes(0, 1).reshape(len(made), -1)
+    found = PostselectedState(record, list(map(model.encode, wanted.histories))).run(ops)
+    scales = np.exp(np.minimum(10, found.log_probabilities - wanted.log_probabilities) / 2)
+    # Stacking the histories, each at norm 1, compares the phases between them too.
+    made = (found.columns * scales).reshape(-1, 2**model.width * samples).T
+    reference = wanted.vectors.reshape(len(made), -1)
     return Finding(distance(made, reference) / samples, len(set(wanted.histories)))
 
 
@@ -96,41 +90,3 @@ def _random_paths(model: Model, count: int, seed: int) -> paths.Chooser:
         return parents, outcomes
 
     return choose
-
-
-def _settle_records(model: Model, ops: Sequence[Op]) -> list[Op | int]:
-    """The same gates, with each record qubit's number standing where its last gate is done.
-
-    Its closing one-qubit gates move forward to that place, so it can be read out early.
-    """
-    record = range(model.width, model.width + model.record_width)
-    last_joint = dict.fromkeys(record, -1)
-    for index, op in enumerate(ops):
-        if len(op.qubits) > 1:
-            last_joint.update((q, index) for q in op.qubits if q in record)
-    closing: dict[int, list[Op]] = {q: [] for q in record}
-    places: dict[int, list[Op | int]] = {-1: []}
-    for index, op in enumerate(ops):
-        if len(op.qubits) == 1 and index > last_joint.get(op.qubits[0], len(ops)):
-            closing[op.qubits[0]].append(op)
-        else:
-            places[index] = [op]
-    for qubit, index in last_joint.items():
-        places[index] += [*closing[qubit], qubit]
-    return [item for items in places.values() for item in items]
-
-
-def _follow(settled: list[Op | int], num_qubits: int, bits: int) -> tuple[SparseState, float]:
-    """The state, of norm 1, if each record qubit reads as in `bits`; and the log of that chance."""
-    state, log_probability = SparseState(num_qubits), 0.0
-    for item in settled:
-        if isinstance(item, Op):
-            state.apply(item)
-            continue
-        state.project(item, bits >> item & 1)
-        amplitudes = state.amplitudes
-        if not (norm := np.linalg.norm(amplitudes)):
-            break
-        amplitudes /= norm
-        log_probability += 2 * float(np.log(norm))
-    return state, log_probability

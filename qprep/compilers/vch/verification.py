@@ -16,12 +16,13 @@ from qprep.circuit.program import Op, Program
 from qprep.compilers.contract import Context, Verification
 from qprep.compilers.vch.blocks import Element
 from qprep.compilers.vch.circuits import readouts
+from qprep.compilers.vch.circuits.preparation import check_size
 from qprep.compilers.vch.compiler import uses_trotter
 from qprep.compilers.vch.exact.dynamics import Dynamics
 from qprep.compilers.vch.model import Model, Values
 from qprep.compilers.vch.spec import Spec
 from qprep.compilers.vch.state_check import (
-    MOST_SAMPLED_QUBITS,
+    MOST_HELD_QUBITS,
     Finding,
     as_matrix,
     check_state,
@@ -50,6 +51,8 @@ def verify_at(
     if not all(op.is_gate for op in program.ops):
         raise CheckFailed("verification failed: the circuit measures, resets or has a conditional")
     model = spec.model
+    if name != "projector":
+        check_size(model)
     least = model.width + model.record_width
     least *= 2 if name in readouts.TWO_COPY_TESTS else 1
     least = model.system * len(model.steps) if name == "projector" else least
@@ -177,7 +180,7 @@ class _Checker:
     def _projectors(self) -> Verification:
         """Each time's qubits are simulated with just the gates that can reach them."""
         model, history = self._model, self._spec.chosen_history
-        if model.system > MOST_SAMPLED_QUBITS:
+        if model.system > MOST_HELD_QUBITS:
             raise TooLarge(f"{model.system:,} system qubits")
         touching: dict[int, list[int]] = {}
         for index, op in enumerate(self._ops):

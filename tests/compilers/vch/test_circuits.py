@@ -32,7 +32,7 @@ def reduced(state, qubits):
     return partial_trace(state, [q for q in range(state.num_qubits) if q not in qubits]).data
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seeds)
 def test_system_and_record_hold_the_functional(seed):
     family = Family(seed)

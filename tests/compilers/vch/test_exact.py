@@ -36,7 +36,7 @@ def test_the_gradient_matches_differences_of_the_costs(method, seed):
             np.dot(weights, method(dynamics.bind({**family.values, name: value + h})).costs)
             for h in (1e-6, -1e-6)
         )
-        assert gradient.totals[name] == pytest.approx((above - below) / 2e-6, abs=1e-7)
+        assert gradient.totals()[name] == pytest.approx((above - below) / 2e-6, abs=1e-7)
 
 
 @methods
@@ -54,7 +54,9 @@ def test_the_gradient_on_more_qubits_than_are_fused(method, rng):
     gradient = Gradient(names)
     method(dynamics[0], gradient=True).add_gradient(Costs(1, 0, 0), gradient)
     wanted = (method(dynamics[1]).costs.full - method(dynamics[2]).costs.full) / 2e-6
-    assert direction @ [gradient.totals[name] for name in names] == pytest.approx(wanted, rel=1e-5)
+    assert direction @ [gradient.totals()[name] for name in names] == pytest.approx(
+        wanted, rel=1e-5
+    )
 
 
 @given(seed=seeds)

@@ -12,7 +12,7 @@ from qprep.compilers.vch.circuits.pairs import merge_pairs
 from qprep.compilers.vch.circuits.recording import record_gates, write_match
 from qprep.compilers.vch.circuits.rotations import Piece, about_z, pieces_of, undone
 from qprep.compilers.vch.circuits.switching import switched
-from qprep.compilers.vch.model import Gates, History, Step, Values
+from qprep.compilers.vch.model import Gates, History, Model, Step, Values
 from qprep.compilers.vch.spec import Spec
 from qprep.errors import InputError
 from qprep.limits import MAX_GATES
@@ -33,7 +33,7 @@ class Preparation:
     ) -> None:
         self._spec, self._model = spec, spec.model
         self._values, self._open_names = values, open_names
-        self._check_size()
+        check_size(spec.model)
         self.num_qubits = 0
         self.registers: dict[str, list[int]] = {}
         self._allocate("system", spec.system)
@@ -46,21 +46,6 @@ class Preparation:
             pieces += evolution(step.hamiltonian) if step.hamiltonian else []
             pieces += self._recording(time, undo=undo_last or time < len(self._model.steps) - 1)
         self.pieces = simplified(pieces)
-
-    def _check_size(self) -> None:
-        sizes = {
-            step: len(step.gates.gates)
-            + (most_gates(step.hamiltonian) if step.hamiltonian else 0)
-            + 2 * sum(len(basis.gates) for basis in step.bases.values())
-            + step.record_width * (1 if step.classes is None else 2**step.system)
-            for step in self._model.distinct_steps
-        }
-        if (total := sum(sizes[step] for step in self._model.steps)) > MAX_GATES:
-            raise InputError(
-                f"the circuit would take about {total:,} gates, more than the limit of "
-                f"{MAX_GATES:,}; use fewer times or trotter_steps",
-                key=("steps",),
-            )
 
     def _allocate(self, name: str, size: int) -> list[int]:
         if name not in self.registers:
@@ -119,6 +104,23 @@ class Preparation:
             return [] if pattern else [Op("x", (bits[0],))], switched(change, bits[0])
         (flag,) = self._allocate("ancilla", 1)
         return [*write_match(bits, pattern, flag)], switched(change, flag)
+
+
+def check_size(model: Model) -> None:
+    """Refuse a circuit with too many gates, before any is made."""
+    sizes = {
+        step: len(step.gates.gates)
+        + (most_gates(step.hamiltonian) if step.hamiltonian else 0)
+        + 2 * sum(len(basis.gates) for basis in step.bases.values())
+        + step.record_width * (1 if step.classes is None else 2**step.system)
+        for step in model.distinct_steps
+    }
+    if (total := sum(sizes[step] for step in model.steps)) > MAX_GATES:
+        raise InputError(
+            f"the circuit would take about {total:,} gates, more than the limit of "
+            f"{MAX_GATES:,}; use fewer times or trotter_steps",
+            key=("steps",),
+        )
 
 
 def state_gates(state: State, spec: Spec) -> list[Op]:

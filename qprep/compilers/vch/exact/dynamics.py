@@ -28,26 +28,53 @@ class Gradient:
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names = frozenset(names)
-        self.totals: dict[str, float] = defaultdict(float)
+        self._totals: dict[str, float] = defaultdict(float)
+        self._overlaps: dict[BoundGates, Any] = defaultdict(complex)
+
+    def add(self, bound: "BoundGates", result: np.ndarray, slope: np.ndarray) -> None:
+        """Add the share of one use of `bound`, from what it returned and the slope of that."""
+        if bound.matrix is None:
+            self._sweep(bound, result, slope)
+            return
+        # Only the overlap on the gates' own qubits matters, so all their uses share one sweep.
+        size = len(bound.matrix)
+        left, right = (
+            side.reshape(len(side) // size, size, -1).swapaxes(0, 1).reshape(size, -1)
+            for side in (slope, result)
+        )
+        self._overlaps[bound] += left @ right.conj().T
+
+    def totals(self) -> dict[str, float]:
+        while self._overlaps:
+            bound, overlap = self._overlaps.popitem()
+            self._sweep(bound, np.eye(len(overlap), dtype=complex), overlap)
+        return self._totals
+
+    def _sweep(self, bound: "BoundGates", result: np.ndarray, slope: np.ndarray) -> None:
+        for index, undo in reversed(list(enumerate(bound.inverses))):
+            for name in sorted(names_in(bound.listed.gates[index]) & self.names):
+                moved = apply_gates([bound.generator(index, name)], result)
+                self._totals[name] += float(np.vdot(slope, moved).real)
+            result, slope = apply_gates([undo], result), apply_gates([undo], slope)
 
 
 class BoundGates:
     """A list of gates at given values of its parameters."""
 
     def __init__(self, listed: Gates, values: Values) -> None:
-        self._listed = listed
+        self.listed = listed
         self.values = {name: values[name] for name in listed.names if name in values}
         self._ops = [gate.bind(self.values) for gate in listed.gates]
         width = 1 + max((q for op in self._ops for q in op.qubits), default=-1)
-        self._matrix = circuit_matrix(self._ops, width) if width <= _FUSED_QUBITS else None
+        self.matrix = circuit_matrix(self._ops, width) if width <= _FUSED_QUBITS else None
         self._generators: dict[tuple[int, str], Op] = {}
 
     def apply(self, columns: np.ndarray, *, inverted: bool = False) -> np.ndarray:
         if not self._ops:
             return columns
-        if self._matrix is None:
-            return apply_gates(self._inverses[::-1] if inverted else self._ops, columns)
-        matrix = self._matrix.conj().T if inverted else self._matrix
+        if self.matrix is None:
+            return apply_gates(self.inverses[::-1] if inverted else self._ops, columns)
+        matrix = self.matrix.conj().T if inverted else self.matrix
         stack = columns.reshape(len(columns) // len(matrix), len(matrix), -1)
         return np.asarray(matrix @ stack).reshape(columns.shape)
 
@@ -59,35 +86,20 @@ class BoundGates:
         slope_before = self.apply(slope, inverted=not inverted)
         if not gradient.names.isdisjoint(self.values):
             if inverted:
-                self._differentiate(before, -slope_before, gradient)
+                gradient.add(self, before, -slope_before)
             else:
-                self._differentiate(result, slope, gradient)
+                gradient.add(self, result, slope)
         return before, slope_before
 
-    def _differentiate(self, result: np.ndarray, slope: np.ndarray, gradient: Gradient) -> None:
-        if self._matrix is not None:
-            # Only the overlap on the gates' own qubits matters, which is a small matrix.
-            size = len(self._matrix)
-            left, right = (
-                side.reshape(len(side) // size, size, -1).swapaxes(0, 1).reshape(size, -1)
-                for side in (slope, result)
-            )
-            result, slope = np.eye(size, dtype=complex), left @ right.conj().T
-        for index in reversed(range(len(self._ops))):
-            for name in sorted(names_in(self._listed.gates[index]) & gradient.names):
-                moved = apply_gates([self._generator(index, name)], result)
-                gradient.totals[name] += float(np.vdot(slope, moved).real)
-            undo = [self._inverses[index]]
-            result, slope = apply_gates(undo, result), apply_gates(undo, slope)
-
     @cached_property
-    def _inverses(self) -> list[Op]:
+    def inverses(self) -> list[Op]:
+        """Of each gate, in the order of the gates."""
         return gates.inverse(self._ops)[::-1]
 
-    def _generator(self, index: int, name: str) -> Op:
+    def generator(self, index: int, name: str) -> Op:
         """dG·G† for one gate G, by central differences, which serve any gate and expression."""
         if (index, name) not in self._generators:
-            gate, value = self._listed.gates[index], self.values[name]
+            gate, value = self.listed.gates[index], self.values[name]
             own = {n: self.values[n] for n in names_in(gate) & self.values.keys()}
             above, below = (
                 gates.matrix(gate.bind({**own, name: value + nudge})) for nudge in (_NUDGE, -_NUDGE)

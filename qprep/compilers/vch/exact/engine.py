@@ -44,7 +44,8 @@ class ExactEngine:
         evaluated = self.method(self._dynamics.bind(values), gradient=True)
         costs, gradient = _clipped(evaluated.costs), Gradient(names)
         evaluated.add_gradient(weigh(costs), gradient)
-        return costs, np.array([gradient.totals[name] for name in names])
+        totals = gradient.totals()
+        return costs, np.array([totals[name] for name in names])
 
     def likeliest(self, values: Values) -> list[tuple[History, float]]:
         """Histories with their probabilities, in falling order."""

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, ValidationError
 
 from qprep.compilers.vch.loop.estimates import Estimate
 from qprep.compilers.vch.loop.plan import Plan
@@ -39,8 +39,7 @@ class Findings(_Stored):
     fingerprint: str
     iteration: int = Field(default=0, ge=0)
     points: list[list[float]] = []  # where each start stands
-    momenta: list[list[float]] = []
-    scales: list[float] = []
+    scales: list[NonNegativeFloat] = []  # of a sampled descent
     ends: list[Estimate] = []  # the costs at each point, once its start has finished
     readout: Readout | None = None
     scan: list[Estimate] = []
@@ -86,16 +85,15 @@ def _read(path: Path, expected: str) -> Findings:
 
 
 def _fits(findings: Findings, spec: Spec, plan: Plan) -> bool:
-    rows = (*findings.points, *findings.momenta)
     starts = len(findings.points)
     if plan.shots is None:
         in_step = len(findings.ends) == starts <= plan.starts
     else:
-        in_step = starts == len(findings.momenta) == len(findings.scales)
+        in_step = starts == len(findings.scales)
         in_step &= starts in (0, plan.starts) and len(findings.ends) in (0, starts)
     return (
         in_step
-        and all(len(row) == len(spec.free_parameters) for row in rows)
+        and all(len(row) == len(spec.free_parameters) for row in findings.points)
         and len(findings.scan) <= plan.scan_points
     )
 

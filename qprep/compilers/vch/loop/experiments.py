@@ -16,6 +16,9 @@ from qprep.compilers.vch.loop.plan import element_parts
 from qprep.compilers.vch.model import Values
 from qprep.compilers.vch.spec import Spec
 from qprep.compilers.vch.verification import verify_at
+from qprep.errors import InputError
+
+_CHECK_SHIFT = 0.1  # circuits are verified off the given values, which are often special
 
 
 class Experiment:
@@ -26,7 +29,7 @@ class Experiment:
         angles = [(p.angle, p.scale) for p in made.pieces if isinstance(p, Rotation)]
         self._angles = list(dict.fromkeys(angles))
         slots = dict(zip(self._angles, ParameterVector("a", len(self._angles)), strict=True))
-        self._gates = QuantumCircuit(made.num_qubits, max(1, len(made.measured)), name=name)
+        self._gates = QuantumCircuit(made.num_qubits, len(made.measured), name=name)
         for piece in made.pieces:
             if isinstance(piece, Rotation):
                 self._gates.rz(slots[piece.angle, piece.scale], piece.qubits[0])
@@ -48,10 +51,14 @@ class Experiment:
 
 class Experiments:
     def __init__(self, spec: Spec) -> None:
+        if not spec.model.record_width:
+            raise InputError(
+                "every step has one outcome, so there is nothing to measure", key=("steps",)
+            )
         self._spec = spec
-        self.open_names = frozenset((*spec.free_parameters, *spec.scan_axes))
+        self._open_names = frozenset((*spec.free_parameters, *spec.scan_axes))
         self._single = readouts.one_copy(
-            spec, spec.model.parameters, self.open_names, undo_last=False
+            spec, spec.model.parameters, self._open_names, undo_last=False
         )
         self.record = Experiment("record", self._single, spec.chosen_element)
         self.all_costs = self._two_copies("swap-partial")
@@ -74,7 +81,16 @@ class Experiments:
     def every(self) -> list[Experiment]:
         return list(dict.fromkeys((self.search, self.all_costs, self.record, *self.elements)))
 
+    def verify(self) -> list[Verification]:
+        """Check each circuit as the backend will be handed it. Raises `CheckFailed`."""
+        rng = np.random.default_rng(self._spec.seed)
+        values = {
+            name: value + (name in self._open_names) * _CHECK_SHIFT * rng.random()
+            for name, value in self._spec.model.parameters.items()
+        }
+        return [experiment.verify(self._spec, values) for experiment in self.every()]
+
     def _two_copies(self, test: str) -> Experiment:
         spec = self._spec
-        made = readouts.two_copies(spec, test, spec.model.parameters, self.open_names)
+        made = readouts.two_copies(spec, test, spec.model.parameters, self._open_names)
         return Experiment(test, made, spec.chosen_element)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qprep.compilers.contract import Batch, Progress, Sampler, Verification
+from qprep.compilers.contract import Batch, Progress, Sampler
 from qprep.compilers.vch.circuits.readouts import element_outcome
 from qprep.compilers.vch.loop import descent, estimates
 from qprep.compilers.vch.loop.checkpoint import Checkpoint, Readout
@@ -14,39 +14,32 @@ from qprep.compilers.vch.loop.minima import best_values
 from qprep.compilers.vch.loop.plan import Plan, grid_around, starting_points, values_at
 from qprep.compilers.vch.model import Values
 from qprep.compilers.vch.spec import MAX_LISTED, Spec
-from qprep.errors import BackendError, InputError
-
-_CHECK_SHIFT = 0.1  # circuits are verified off the given values, which are often special
+from qprep.errors import BackendError
 
 
 class SampledRun:
     """Each job follows from the seed and the findings so far, so a resumed run repeats exactly."""
 
-    def __init__(self, spec: Spec, plan: Plan, checkpoint: Checkpoint) -> None:
-        if not spec.model.record_width:
-            raise InputError(
-                "every step has one outcome, so there is nothing to measure", key=("steps",)
-            )
+    def __init__(
+        self,
+        spec: Spec,
+        plan: Plan,
+        checkpoint: Checkpoint,
+        experiments: Experiments,
+        sampler: Sampler,
+        progress: Progress,
+    ) -> None:
+        self._sampler, self._progress = sampler, progress
         self._spec, self._plan, self._shots = spec, plan, plan.shots or 0
         self._checkpoint, self._findings = checkpoint, checkpoint.findings
-        self.experiments = Experiments(spec)
+        self._experiments = experiments
 
-    def verify(self) -> list[Verification]:
-        """Check each circuit as it will be sent. Raises `CheckFailed`."""
-        rng, open_names = np.random.default_rng(self._spec.seed), self.experiments.open_names
-        values = {
-            name: value + (name in open_names) * _CHECK_SHIFT * rng.random()
-            for name, value in self._spec.model.parameters.items()
-        }
-        return [experiment.verify(self._spec, values) for experiment in self.experiments.every()]
-
-    def run(self, sampler: Sampler, progress: Progress) -> None:
+    def run(self) -> None:
         """Fill the checkpoint's findings, saving them after each job."""
-        self._sampler, self._progress = sampler, progress
         plan, findings = self._plan, self._findings
         if plan.starts and not findings.points:
             points = starting_points(self._spec, plan.starts)
-            self._keep(descent.Walkers(points, np.zeros_like(points), np.zeros(len(points))))
+            self._keep(descent.Walkers(points, np.zeros(len(points))))
         self._checkpoint.save()  # a path that cannot be written is found before anything is spent
         while findings.iteration < plan.iterations:
             self._iterate()
@@ -67,7 +60,7 @@ class SampledRun:
 
     def _keep(self, walkers: descent.Walkers) -> None:
         findings = self._findings
-        findings.points, findings.momenta, findings.scales = (part.tolist() for part in walkers)
+        findings.points, findings.scales = walkers.points.tolist(), walkers.scales.tolist()
 
     def _submit(self, batches: Sequence[Batch], job: int) -> list[list[dict[int, int]]]:
         self._progress(f"jobs on {self._plan.backend}", job, self._plan.jobs)
@@ -76,17 +69,15 @@ class SampledRun:
 
     def _iterate(self) -> None:
         spec, plan, findings = self._spec, self._plan, self._findings
-        walkers = descent.Walkers(
-            *map(np.array, (findings.points, findings.momenta, findings.scales))
-        )
+        walkers = descent.Walkers(np.array(findings.points), np.array(findings.scales))
         schedule = findings.iteration, plan.iterations
         rng = np.random.default_rng([spec.seed, findings.iteration, 1])
         offsets = descent.stencil(walkers, plan.directions, *schedule, rng)
         probes = walkers.points[:, None] + np.stack([offsets, -offsets])
         points = [values_at(spec, point) for point in probes.reshape(-1, probes.shape[-1])]
-        batch = self.experiments.search.batch(points, self._shots)
+        batch = self._experiments.search.batch(points, self._shots)
         (rows,) = self._submit([batch], findings.iteration)
-        with_system = self.experiments.search is self.experiments.all_costs
+        with_system = self._experiments.search is self._experiments.all_costs
         found = [
             estimates.from_swap_test([row], spec.model, with_system=with_system) for row in rows
         ]
@@ -96,7 +87,7 @@ class SampledRun:
 
     def _measure(self, points: Sequence[Values], job: int, repeats: int = 1) -> list[Estimate]:
         repeated = [point for point in points for _ in range(repeats)]
-        (rows,) = self._submit([self.experiments.all_costs.batch(repeated, self._shots)], job)
+        (rows,) = self._submit([self._experiments.all_costs.batch(repeated, self._shots)], job)
         return [self._costs(rows[i : i + repeats]) for i in range(0, len(rows), repeats)]
 
     def _costs(self, rows: Sequence[Counts]) -> Estimate:
@@ -104,7 +95,7 @@ class SampledRun:
 
     def _read_out(self, values: Values) -> Readout:
         """With fresh shots: those that chose the best start would flatter it."""
-        spec, experiments = self._spec, self.experiments
+        spec, experiments = self._spec, self._experiments
         chosen = [experiments.all_costs, experiments.record, *experiments.elements]
         batches = [experiment.batch([values], self._shots) for experiment in chosen]
         swaps, (records,), *elements = self._submit(batches, self._plan.search_jobs)
