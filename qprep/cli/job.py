@@ -4,7 +4,7 @@ import click
 
 from qprep.cli import console
 from qprep.cli.options import debug_option, json_option
-from qprep.errors import InputError
+from qprep.errors import BackendError, InputError
 
 
 @click.command("job")
@@ -39,7 +39,9 @@ def command(job_id: str | None, cancel: bool, no_wait: bool, as_json: bool) -> N
     if record and (counts := stored_counts(record)):
         return show_job(job_id, record.backend, record, counts, as_json)
     service = Service(console.note)
-    job = Job(service, service.job(job_id), record)
+    if (remote := service.job(job_id)) is None:
+        raise BackendError(f"IBM has no job {job_id} for this account")
+    job = Job(service, remote, record)
     if not (cancel or no_wait):
         if record is None:
             console.note(f"there is no record {path}, so the counts are of raw classical bits")

@@ -110,7 +110,9 @@ def command(
         show_result(runner.simulate(), as_json)
     elif no_wait:
         job = runner.submit()
-        submitted = {**runner.plan(), "backend": job.backend, "job_id": job.id}
+        assert job.record
+        assert job.record.run
+        submitted = job.record.run.heading(job.id)
         console.result(console.json_text(submitted) if as_json else f"{job.id}\n")
     else:
         job = runner.submit()

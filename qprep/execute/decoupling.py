@@ -1,8 +1,9 @@
 """Staggered dynamical decoupling: a pair of X pulses in each wait that has room for them.
 
-The pair undoes slow dephasing. Neighbours flip at different times, one at 1/4 and 3/4 of the wait
-and the other at 1/2 and its end, so that their ZZ coupling cancels too when they wait together.
-Qiskit's own passes refuse circuits with conditionals, whose waits for a measurement matter most.
+The pair undoes slow dephasing. Neighbours flip at different times: pulses end at 1/4 and 3/4 of
+the wait on one, and at 1/2 and 1 on the other. So their ZZ coupling cancels too when they wait
+together. Qiskit's staggering pass needs a schedule, which Qiskit does not make for circuits with
+conditionals; and their waits for a measurement matter most.
 """
 
 import math
@@ -44,7 +45,7 @@ def _delays(wait: Wait, colour: int, target: Target) -> list[int]:
         return [ticks]
     free = ticks - 2 * pulse
     middle = free // 2 // grid * grid
-    first = free - middle if colour % 2 else (free - middle) // 2 // grid * grid
+    first = free - middle if colour % 2 else max(0, ticks // 4 // grid * grid - pulse)
     return [first, middle, free - middle - first]
 
 

@@ -45,7 +45,7 @@ class Experiment:
             inputs = [placement.origins[q] for q in shown] if placement else shown
         return cls(program, shown, inputs, placement)
 
-    @property
+    @cached_property
     def first_bit(self) -> int:
         return 0 if self.shown is None else self.program.num_clbits
 

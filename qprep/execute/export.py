@@ -53,8 +53,8 @@ class Export:
             verification = verify_placed(program, placed)
         figures = fitted.figures
         summary = (
-            f"on {backend.name} it takes {figures['qubits']:,} qubits and "
-            f"{figures['two_qubit_gates']:,} two-qubit gates, at an estimated fidelity of "
+            f"on {backend.name} it takes {figures['qubits']:,} qubit(s) and "
+            f"{figures['two_qubit_gates']:,} two-qubit gate(s), at an estimated fidelity of "
             f"{figures['estimated_fidelity']:.3g}"
         )
         return text, {

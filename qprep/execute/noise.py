@@ -1,12 +1,12 @@
 """A device's calibrated noise, for just the qubits that a circuit uses."""
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction
-from qiskit.quantum_info import Chi, pauli_basis
+from qiskit.quantum_info import pauli_basis
 from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel, QuantumError, pauli_error, thermal_relaxation_error
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
@@ -36,8 +36,6 @@ class Noise:
         for name in sorted({name for name, _ in used} - {"delay", "if_else"}):
             entries = {self._numbered(on): target[name][on] for n, on in used if n == name}
             self._part.add_instruction(target.operation_from_name(name), entries)
-        errors = basic_device_gate_errors(target=self._part)
-        self._gate_errors = {(name, tuple(on)): error for name, on, error in errors}
 
     def _numbered(self, places: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(self._small[place] for place in places)
@@ -58,11 +56,17 @@ class Noise:
 
     @cached_property
     def twirled_gates(self) -> dict[tuple[str, tuple[int, ...]], np.ndarray]:
+        """As in Aer's model: decay while the gate lasts, then depolarising up to its error."""
         twirled = {}
-        for gate, error in self._gate_errors.items():
-            weights = np.diag(Chi(error.to_quantumchannel()).data).real.clip(0)
-            twirled[gate] = weights / weights.sum()
-        return twirled
+        for name in sorted(self._part.operation_names - {"measure"}):
+            for qubits, entry in self._part[name].items():
+                if entry and (entry.duration or entry.error):
+                    decays = [self.twirled_decay(q, entry.duration or 0) for q in qubits[::-1]]
+                    chances, size = reduce(np.kron, decays), 2 ** len(qubits)
+                    fidelity = max(0, 1 - (entry.error or 0) * (size + 1) / size)
+                    mixed = max(0, chances[0] - fidelity) / (chances[0] - 1 / size**2)
+                    twirled[name, qubits] = ((1 - mixed) * chances + mixed / size**2).clip(0)
+        return {gate: chances / chances.sum() for gate, chances in twirled.items()}
 
     def twirled_decay(self, qubit: int, seconds: float) -> np.ndarray:
         t1, t2 = lifetimes(self._target, self._places[qubit])
@@ -89,8 +93,12 @@ class Noise:
         model = NoiseModel(list(self._part.operation_names))
         for qubits, error in basic_device_readout_errors(target=self._part):
             model.add_readout_error(error, qubits)
-        for gate, error in self._gate_errors.items():
-            model.add_quantum_error(_paulis(self.twirled_gates[gate]) if twirl else error, *gate)
+        if twirl:
+            errors = [(*gate, _paulis(chances)) for gate, chances in self.twirled_gates.items()]
+        else:
+            errors = basic_device_gate_errors(target=self._part)
+        for name, qubits, error in errors:
+            model.add_quantum_error(error, name, qubits)
         return circuit, model
 
 

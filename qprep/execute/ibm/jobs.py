@@ -120,7 +120,11 @@ def submit_once(
     record = records.load(path)
     remote = _earlier_job(service, record) if record else None
     if record and remote:
-        service.notify(f"job {remote.job_id()} of {record.submitted} is this same submission")
+        service.notify(
+            f"job {remote.job_id()} of {record.submitted} is this same submission, so it is not "
+            "paid for again; another --seed makes a new job"
+        )
+        record = records.load(records.job_path(remote.job_id())) or record  # with any counts
     else:
         now = datetime.now(UTC).isoformat(timespec="seconds")
         tag = record.tag if record else f"qprep-{secrets.token_hex(12)}"
@@ -134,7 +138,7 @@ def submit_once(
         if run:
             path.unlink(missing_ok=True)
         else:
-            records.save(record, path)
+            records.save(record.model_copy(update={"counts": None}), path)
     _cancel_twins(service, job, record.tag)
     return job
 
@@ -142,7 +146,7 @@ def submit_once(
 def _earlier_job(service: Service, record: Record) -> Any:
     if record.job_id:  # surer than the list of jobs, which may lag
         remote = service.job(record.job_id)
-        if Job(service, remote, record).status() not in ("failed", "cancelled"):
+        if remote and Job(service, remote, record).status() not in ("failed", "cancelled"):
             return remote
     return next(iter(service.live_jobs(record.tag)), None)
 

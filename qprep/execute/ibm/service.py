@@ -65,13 +65,14 @@ class Service:
             return sampler.run(pubs, shots=shots)
 
     def job(self, job_id: str) -> Any:
+        """None if the account has no such job."""
         from qiskit_ibm_runtime.exceptions import RuntimeJobNotFound
 
         with self.account.calling(f"fetch job {job_id}"):
             try:
                 return self._client.job(job_id)
             except RuntimeJobNotFound:
-                raise BackendError(f"IBM has no job {job_id} for this account") from None
+                return None
 
     def live_jobs(self, tag: str) -> list[Any]:
         """The jobs with this tag that have not failed or been cancelled, the furthest on first."""

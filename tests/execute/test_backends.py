@@ -1,0 +1,126 @@
+"""`Backend.sample`, as a hybrid loop uses it."""
+
+import numpy as np
+import pytest
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import Parameter
+
+from qprep.compilers.contract import Batch
+from qprep.errors import BackendError, InputError
+from qprep.execute import open_backend
+from qprep.execute.catalog import _RETIRED
+from qprep.execute.device import Device
+
+NO_VALUES = np.zeros((1, 0))
+
+
+def opened(name, said=None):
+    return open_backend(name, seed=0, notify=[].append if said is None else said.append)
+
+
+def switches():
+    """Two registers. The angle a sets the highest bit, b the lowest, and `unused` nothing."""
+    low, high = ClassicalRegister(2, "z"), ClassicalRegister(1, "a")
+    circuit = QuantumCircuit(QuantumRegister(3), low, high, global_phase=Parameter("a_unused"))
+    circuit.ry(Parameter("b"), 2)
+    circuit.ry(Parameter("a"), 0)
+    circuit.measure([2, 1, 0], [0, 1, 2])
+    return Batch(circuit, np.array([[np.pi, 1, 0], [0, 2, np.pi]]), 400)
+
+
+def coin(shots=100):
+    circuit = QuantumCircuit(1, 1)
+    circuit.h(0)
+    circuit.measure(0, 0)
+    return Batch(circuit, NO_VALUES, shots)
+
+
+@pytest.mark.parametrize("name", ["aer", "fake_manila", "fake_almaden", "ibm_small"])
+def test_rows_parameters_bits_and_shots(ibm, name):
+    backend = opened(name)
+    empty = Batch(switches().circuit, np.zeros((0, 3)), 5)
+    rows, nothing, (tosses,) = backend.sample([switches(), empty, coin(70)], seed=1)
+    assert [max(row, key=row.get) for row in rows] == [0b100, 0b001]
+    assert [sum(row.values()) for row in (*rows, tosses)] == [400, 400, 70]
+    assert (set(tosses), nothing) == ({0, 1}, [])
+    assert backend.simulated == (name != "ibm_small")
+    assert len(ibm.jobs) == (not backend.simulated)
+
+
+@pytest.mark.parametrize("name", ["aer", "fake_manila"])
+def test_the_seed_fixes_the_shots_and_rows_are_independent(name):
+    backend, batch = opened(name), Batch(coin().circuit, np.zeros((4, 0)), 5000)
+    first, again, other = (
+        backend.sample([batch], seed=seed)[0] for seed in (2**64 - 1,) * 2 + (1,)
+    )
+    assert first == again != other
+    assert np.std([row[0] for row in first + other]) > 10
+
+
+def test_a_circuit_is_transpiled_once(monkeypatch):
+    calls, original = [], Device._fit
+    monkeypatch.setattr(Device, "_fit", lambda *given: calls.append(1) or original(*given))
+    backend, batch = opened("fake_manila"), switches()
+    for seed in range(3):
+        backend.sample([batch, batch], seed=seed)
+    assert len(calls) == 1
+
+
+def test_a_resumed_loop_collects_the_job_that_it_paid_for(ibm):
+    ibm.drop = "GET /jobs/job0001/results"
+    with pytest.raises(BackendError, match="qprep job job0001"):
+        opened("ibm_small").sample([switches(), coin()], seed=5)
+    ibm.drop, said = None, []
+    first = opened("ibm_small", said).sample([switches(), coin()], seed=5)
+    assert opened("ibm_small").sample([switches(), coin()], seed=5) == first
+    assert len(ibm.jobs) == 1
+    assert "same submission" in said[0]
+
+
+def test_a_step_that_the_service_has_forgotten_is_sent_again(ibm):
+    backend = opened("ibm_small")
+    first = backend.sample([switches()], seed=5)
+    ibm.jobs.clear()
+    assert backend.sample([switches()], seed=5) == first
+    assert ibm.requests.count("POST /jobs") == 2
+
+
+def test_another_seed_or_value_is_another_job(ibm):
+    backend, batch = opened("ibm_small"), switches()
+    backend.sample([batch], seed=5)
+    backend.sample([batch], seed=6)
+    backend.sample([Batch(batch.circuit, batch.values + 1e-12, batch.shots)], seed=5)
+    assert len(ibm.jobs) == 3
+
+
+def test_a_failed_step_is_sent_again(cli, ibm):
+    backend = opened("ibm_small")
+    ibm.states = ("Failed",)
+    with pytest.raises(BackendError, match="fridge"):
+        backend.sample([switches()], seed=5)
+    ibm.states = ("Completed",)
+    assert backend.sample([switches()], seed=5) == [[{0b100: 400}, {0b001: 400}]]
+    assert "circuit 1  count  share\n001        400" in cli("job", "job0002").out
+
+
+@pytest.mark.parametrize("stand_in", sorted(set(_RETIRED.values())))
+def test_each_stand_in_is_announced_and_healthy(offline, stand_in):
+    retired = next(name for name in _RETIRED if _RETIRED[name] == stand_in)
+    said = []
+    backend = opened(retired, said)
+    assert (backend.name, backend.stands_in_for, backend.simulated) == (stand_in[1], retired, True)
+    assert all(word in said[0] for word in (retired, "retired", backend.name, "QISKIT_IBM_TOKEN"))
+    bell = QuantumCircuit(2)
+    bell.h(0)
+    bell.cx(0, 1)
+    bell.measure_all()
+    assert backend.device.fit(bell).figures["estimated_fidelity"] > 0.9
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("fake_brisban", "did you mean 'fake_brisbane'"), ("", "use aer"), ("exact", "vch")],
+)
+def test_unknown_names(offline, name, cause):
+    with pytest.raises(InputError, match=cause):
+        opened(name)
