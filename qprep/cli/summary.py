@@ -13,12 +13,12 @@ def verdict(verification: dict[str, Any]) -> str:
 
 def show_summary(source: str, report: dict[str, Any]) -> None:
     counts = report["counts"]
-    figures = [f"{report['qubits']:,} qubits"]
+    figures = [_counted(report["qubits"], "qubit")]
     if counts["toffoli"]:
-        figures.append(f"{counts['toffoli']:,} Toffolis")
+        figures.append(_counted(counts["toffoli"], "Toffoli"))
     figures += [f"{counts['cx']:,} CX", f"CX depth {report['cx_depth']:,}"]
     if counts["measurements"]:
-        figures.append(f"{counts['measurements']:,} measurements")
+        figures.append(_counted(counts["measurements"], "measurement"))
     show_notes(report)
     console.say(
         f"{source}: {report['kind']} by {report['method']}: {', '.join(figures)}; "
@@ -29,3 +29,7 @@ def show_summary(source: str, report: dict[str, Any]) -> None:
 def show_notes(report: dict[str, Any]) -> None:
     for text in report.get("notes", ()):
         console.note(text)
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

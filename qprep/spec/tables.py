@@ -3,14 +3,16 @@
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from qprep.errors import InputError, quoted
 from qprep.expressions import parse_complex, parse_real
 
-_SEPARATORS = ("\t", ";", "|", ",", ":")  # the first that the data rows use is the one
+_SEPARATORS = ("\t", ";", "|", ",", ":")  # the first that most data rows use is the one
 _KET = re.compile(r"\|\s*([0-9]+)\s*[>⟩〉]")
-_DATA_ROW = re.compile(r"""[\s,;|]*+=?["']*+(?:0b)?[0-9][0-9.eE+]*+["']*+(?:[\s,;|:]|$)""")
+_DATA_ROW = re.compile(r"""[\s,;|]*+=?["']*+\s*+(?:0b)?[0-9][0-9.eE+]*+["']*+(?:[\s,;|:]|$)""")
+_NUMBER = re.compile(r"[-+−(]*[0-9.][-+−0-9.,eEij()]*")
 _COLUMN_NAMES = {
     "key": r"bit ?strings?|bits|basis( ?states?)?|states?|keys?|kets?|index|determinants?|label",
     "re": r"re|real( ?part)?",
@@ -26,84 +28,83 @@ class Row(NamedTuple):
     line: int
 
 
+class _Line(NamedTuple):
+    number: int
+    text: str
+
+
+class _Layout(NamedTuple):
+    start: int  # how many lines come before the data
+    separator: str | None  # None for runs of blanks
+    places: dict[str, int]  # the columns of "key", and of "amplitude" or "re", and of "im"
+    width: int
+
+
 def read_table(text: str, source: str) -> Iterator[Row]:
     """Rows of `key, amplitude` or `key, re, im`. A header may name the columns in any order."""
     text = _KET.sub(r"\1", text).replace("\xa0", " ").replace("\u200b", "")
     lines = [
-        (number, line)
+        _Line(number, line)
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip(" \t,;|\"'-:") and not line.lstrip().startswith(("#", "//", "%"))
     ]
-    number = 1
+    layout = _layout(lines, source)
+    for line in lines[layout.start :]:
+        with _at(source, line):
+            row = Row(*_entry(_cells(line.text, layout.separator), layout), line.number)
+        yield row
+
+
+@contextmanager
+def _at(source: str, line: _Line) -> Iterator[None]:
     try:
-        start, separator, columns = _layout(lines)
-        for number, line in lines[start:]:
-            yield Row(*_entry(_cells(line, separator), columns), number)
-    except _Fault as fault:
-        raise InputError(f"{source}:{fault.line}: {fault}") from fault
+        yield
     except (InputError, csv.Error) as error:
-        raise InputError(f"{source}:{number}: {error}") from error
+        raise InputError(f"{source}:{line.number}: {error}") from error
 
 
-class _Fault(InputError):
-    def __init__(self, message: str, line: int) -> None:
-        super().__init__(message)
-        self.line = line
-
-
-class _Columns(NamedTuple):
-    places: dict[str, int]  # of "key", and of "amplitude" or "re" and "im"
-    width: int
-
-
-def _layout(lines: list[tuple[int, str]]) -> tuple[int, str | None, _Columns]:
-    """Where the data starts, what separates its cells, and what its columns are."""
-    for index, (number, line) in enumerate(lines[:_MOST_TITLE_ROWS]):
-        is_data = _DATA_ROW.match(line) and not re.search(r"[A-Za-z]{5}", line)
+def _layout(lines: list[_Line], source: str) -> _Layout:
+    """From the first line that is a known header or looks like data. Those above are titles."""
+    for index, line in enumerate(lines[:_MOST_TITLE_ROWS]):
+        is_data = _DATA_ROW.match(line.text) and not re.search(r"[A-Za-z]{5}", line.text)
         start = index if is_data else index + 1
         separator = _separator([text for _, text in lines[start : start + 50]])
-        try:
+        with _at(source, line):
+            cells = _cells(line.text, separator)
             if is_data:
-                above = _cells(lines[index - 1][1], separator) if index else []
-                return start, separator, _by_position(_cells(line, separator), above, separator)
-            if columns := _by_name(_cells(line, separator)):
-                return start, separator, columns
-        except InputError as error:
-            raise _Fault(str(error), number) from error
-    raise _Fault("no rows such as '0011,0.6' were found", lines[0][0] if lines else 1)
+                above = _cells(lines[index - 1].text, separator) if index else []
+                # A row of numbers with a mistyped key must not pass for a title.
+                start -= len(above) == len(cells) > 1 and all(map(_NUMBER.fullmatch, above[1:]))
+                return _Layout(start, separator, *_by_position(cells, above, separator))
+            if places := _by_name(cells):
+                return _Layout(start, separator, places, len(cells))
+    raise InputError(f"{source}: no rows such as '0011,0.6' were found")
 
 
 def _separator(lines: list[str]) -> str | None:
-    """None stands for runs of blanks."""
     bare = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines]
     # "0011 0,6" has a decimal comma, and "0011, 0.6" a separator.
-    spaced = all(re.match(r"[^\s,;|:]+ +[^\s,;|:]", line) for line in bare)
-    if not spaced:
-        for separator in _SEPARATORS:
-            if 2 * sum(separator in line for line in bare) > len(bare):
-                return separator
-    return None
+    if all(re.match(r"[^\s,;|:]+ +[^\s,;|:]", line) for line in bare):
+        return None
+    return next((s for s in _SEPARATORS if 2 * sum(s in line for line in bare) > len(bare)), None)
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
     if separator is None:
         line = " ".join(line.split())
-    cells = next(csv.reader([line], delimiter=separator or " ", skipinitialspace=True))
-    cells = [cell.strip().removeprefix("=").strip("\"' ") for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    cells = next(csv.reader([line], delimiter=separator or " ", skipinitialspace=True), [])
+    return [cell.strip().removeprefix("=").strip("\"' ") for cell in cells]
 
 
 def _role(name: str) -> str | None:
-    words = re.sub(r"\(.*\)|\[.*\]|[_.-]", " ", name.lower()).strip()
+    words = re.sub(r"\(.*\)|\[.*\]|[_.-]", " ", name[:100].lower()).strip()
     for role, pattern in _COLUMN_NAMES.items():
         if re.fullmatch(rf"(?:amp(?:litude)? )?(?:{pattern})(?: amp(?:litude)?)?", words):
             return role
     return None
 
 
-def _by_name(cells: list[str]) -> _Columns | None:
+def _by_name(cells: list[str]) -> dict[str, int] | None:
     roles = [_role(cell) for cell in cells]
     if roles.count("key") > 1:  # a row counter beside the bit strings
         roles = [None if c.lower() == "index" else r for c, r in zip(cells, roles, strict=True)]
@@ -112,53 +113,50 @@ def _by_name(cells: list[str]) -> _Columns | None:
         return None
     if len(places) < sum(map(bool, roles)) or {"re", "amplitude"} <= places.keys():
         raise InputError("the header names the same column twice")
-    _refuse_other_forms(
-        [cell for cell, role in zip(cells, roles, strict=True) if not role], "phase|angle|arg"
-    )
-    return _Columns(places, len(cells))
+    _refuse_columns(cells, "phase|angle|arg" if "im" in places else "phase|angle|arg|im")
+    return places
 
 
-def _refuse_other_forms(names: list[str], pattern: str) -> None:
+def _refuse_columns(names: list[str], pattern: str) -> None:
+    """Columns that would change the amplitudes' meaning must not be passed over."""
     for name in names:
         if re.match(pattern, name, re.IGNORECASE):
             raise InputError(f"cannot use the column {quoted(name)}: give amplitude, or re and im")
 
 
-def _by_position(cells: list[str], above: list[str], separator: str | None) -> _Columns:
-    first = next((place for place, cell in enumerate(cells) if cell), 0)
+def _by_position(
+    cells: list[str], above: list[str], separator: str | None
+) -> tuple[dict[str, int], int]:
+    filled = [place for place, cell in enumerate(cells) if cell] or [0]
+    first, count = filled[0], filled[-1] - filled[0] + 1
     if len(above) == len(cells):
-        _refuse_other_forms(above, "phase|angle|arg|prob|count|mag|abs")
-    count = len(cells) - first
+        _refuse_columns(above, "phase|angle|arg|prob|count|mag|abs")
     if count not in (2, 3):
         hint = "; with decimal commas, separate by ';'" if separator == "," and count > 3 else ""
         raise InputError(f"{count} column(s), but a row is 'key, amplitude' or 'key, re, im'{hint}")
-    if (
-        separator == ","
-        and count == 3
-        and re.fullmatch(r"-?0,[0-9]{2,}|-?0,[2-9]", ",".join(cells[-2:]))
-    ):
+    numbers = ",".join(cells[first + 1 : first + count])
+    if separator == "," and count == 3 and re.fullmatch(r"-?0,([0-9]{2,}|[2-9])", numbers):
         raise InputError(
-            f"{quoted(','.join(cells))} could hold a decimal comma or two numbers; "
+            f"{quoted(numbers)} could hold a decimal comma or two numbers; "
             "separate by ';', or add the header 'bitstring,re,im'"
         )
-    return _Columns({"key": first, "amplitude": first + 1, "im": first + 2}, first + 3)
+    roles = ("key", "amplitude", "im")[: len(cells) - first]
+    return {role: first + offset for offset, role in enumerate(roles)}, first + len(roles)
 
 
-def _entry(cells: list[str], columns: _Columns) -> tuple[str, complex]:
-    if len(cells) > columns.width:
-        raise InputError(f"{len(cells)} cells in a table of {columns.width} columns")
-    named = {
-        role: cells[place] if place < len(cells) else "" for role, place in columns.places.items()
-    }
+def _entry(cells: list[str], layout: _Layout) -> tuple[str, complex]:
+    if any(cells[layout.width :]) or len(cells) <= max(layout.places.values()):
+        raise InputError(f"{len(cells)} cells in a table of {layout.width} columns")
+    named = {role: cells[place] for role, place in layout.places.items()}
     key = named["key"].removeprefix("0b")
-    if re.fullmatch(r"[0-9]+[.,]?[0-9]*[eE]\+?[0-9]+|[0-9]+[.,]0+", key):
+    if re.fullmatch(r"[0-9]++[.,]?[0-9]*+[eE]\+?[0-9]+|[0-9]++[.,]0+", key):
         raise InputError(f"a spreadsheet made the number {key} of a key: format the column as text")
     first, imaginary = (
-        text.replace(",", ".") if "." not in text else text
+        text if "." in text else text.replace(",", ".")
         for text in (named.get("amplitude", named.get("re", "")), named.get("im", ""))
     )
     if not first:
         raise InputError(f"the row {quoted(key)} has no amplitude")
-    return key, complex(parse_real(first), parse_real(imaginary)) if imaginary else parse_complex(
-        first
-    )
+    if imaginary:
+        return key, complex(parse_real(first), parse_real(imaginary))
+    return key, parse_complex(first)

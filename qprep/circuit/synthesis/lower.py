@@ -1,10 +1,14 @@
 """Any gate list as CX and one-qubit gates."""
 
+import math
 from collections.abc import Container, Iterable
 from functools import lru_cache
 
+import numpy as np
+
 from qprep.circuit import gates
-from qprep.circuit.program import Op, cx
+from qprep.circuit.program import Op, cx, ry
+from qprep.circuit.synthesis.multiplexers import diagonal
 from qprep.errors import InputError
 from qprep.limits import MAX_MATRIX_QUBITS
 
@@ -33,9 +37,22 @@ def lower(ops: Iterable[Op], *, keep: Container[str] = ()) -> list[Op]:
 
 @lru_cache(maxsize=4096)
 def _named(name: str, params: tuple[float, ...], controls: int, width: int) -> list[Op]:
-    if name == "cz" and not controls:
-        return [Op("h", (1,)), cx(0, 1), Op("h", (1,))]
+    if not controls and (parts := _portable_gate(name)):
+        return parts
     return _from_library(Op(name, tuple(range(width)), params, controls=controls))
+
+
+def _portable_gate(name: str) -> list[Op] | None:
+    """The gates that qprep writes, so that counting its own output need not import Qiskit."""
+    if name == "cz":
+        return [Op("h", (1,)), cx(0, 1), Op("h", (1,))]
+    if name == "ch":
+        return [ry(math.pi / 4, 1), cx(0, 1), ry(-math.pi / 4, 1)]
+    if name == "swap":
+        return [cx(0, 1), cx(1, 0), cx(0, 1)]
+    if name == "ccx":
+        return [Op("h", (2,)), *diagonal(math.pi * np.eye(8)[7], range(3)), Op("h", (2,))]
+    return None
 
 
 def _from_library(op: Op) -> list[Op]:

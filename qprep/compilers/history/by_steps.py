@@ -35,7 +35,7 @@ def error_by_steps(spec: Spec, program: Program, context: Context) -> float:
     initial, *parts = _parts(program, width, len(spec.steps))
     error, phase = _initial_error(spec.start, initial)
     running = _Running(spec.start)
-    touched = {q for op in initial for q in op.qubits}
+    touched = {q for op in initial if op.name != "rz" for q in op.qubits}  # the others are at zero
     reached = np.cumsum(spec.probabilities[::-1])[::-1]  # the chance of each time or a later one
     for index, (step, ops) in enumerate(zip(spec.steps, parts, strict=True)):
         context.progress("verifying", index, len(parts))

@@ -1,4 +1,4 @@
-"""The history state: the initial state, then for each step a tick and the step under its control."""
+"""The history state: the initial state, then a tick and a controlled gate for each step."""
 
 import cmath
 from functools import lru_cache

@@ -110,7 +110,7 @@ def _conjugated(matrix: np.ndarray, frame: list[Op]) -> np.ndarray:
 
 
 def _local_frame(matrix: np.ndarray, width: int) -> list[Op] | None:
-    """One-qubit gates that make `matrix` diagonal: each turns an axis that it commutes with to z."""
+    """One-qubit gates that make `matrix` diagonal: each turns an axis it commutes with to z."""
     frame = []
     for place in range(width):
         blocks = _by_qubit(matrix, place).transpose(2, 3, 0, 1)

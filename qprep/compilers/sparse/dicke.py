@@ -12,7 +12,6 @@ import numpy as np
 from qprep.circuit.gates import inverse
 from qprep.circuit.program import Op, global_phase
 from qprep.compilers.sparse.bits import key_array
-from qprep.compilers.sparse.multiplexer import ZERO, fit
 from qprep.compilers.sparse.pairing import align
 from qprep.compilers.sparse.reduction import Reduction
 from qprep.spec.states import Terms
@@ -62,7 +61,4 @@ def _take_in(state: Reduction, new: int) -> None:
     overflows = 2 ** (new + 1) - 1 in state.keys.tolist()
     for bit in reversed(range(new)):
         state.flip_where(bit, dict.fromkeys((*range(bit), new), 1))
-    patterns, pairs = state.pairs(new)
-    pairs /= np.linalg.norm(pairs, axis=1, keepdims=True)
-    vectors = dict(zip(patterns.tolist(), map(tuple, pairs.tolist()), strict=True))
-    state.turn(new, fit(vectors | {0: ZERO} if overflows else vectors))
+    state.clear(new, sparing=0 if overflows else None)

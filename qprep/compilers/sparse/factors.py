@@ -12,12 +12,12 @@ _TOLERANCE = 1e-12
 
 def factors(terms: Terms, width: int) -> list[tuple[list[int], Terms]]:
     """Each factor's qubits, and its state on them. Qubits that never change form one factor."""
-    table = to_table(list(terms), width)
+    keys, amplitudes = key_array(terms, width), np.array(list(terms.values()), complex)
+    table = to_table(keys, width)
     live = np.flatnonzero((table != table[0]).any(axis=0))
     groups = [np.setdiff1d(np.arange(width), live).tolist()]
     if len(terms) >= 4 and len(live) <= _WIDEST and len(terms) * len(live) <= _MOST_BITS:
-        groups += [live[group].tolist() for group in _correlated(table[:, live])]
-    keys, amplitudes = key_array(terms, width), np.array(list(terms.values()), complex)
+        groups += [live[group].tolist() for group in _correlated(table[:, live], amplitudes)]
     parts, rest = [], set(range(width))
     for group in groups:
         if 0 < len(group) < len(rest) and (split := _split(keys, amplitudes, mask_of(group))):
@@ -27,11 +27,13 @@ def factors(terms: Terms, width: int) -> list[tuple[list[int], Terms]]:
     return [*parts, (sorted(rest), _on(sorted(rest), keys, amplitudes, width))]
 
 
-def _correlated(table: np.ndarray) -> list[np.ndarray]:
-    """Groups of columns. Qubits of different factors are independent over the terms."""
-    values = table.astype(float)
-    totals = values.sum(axis=0)
-    linked = len(values) * (values.T @ values) != np.outer(totals, totals)
+def _correlated(table: np.ndarray, amplitudes: np.ndarray) -> list[np.ndarray]:
+    """Groups of columns. Qubits of different factors are independent, in support and in size."""
+    linked = np.eye(table.shape[1], dtype=bool)
+    for weights in (np.ones(len(table)), np.abs(amplitudes)):
+        weighted = table.T * (weights / weights.sum())
+        means = weighted.sum(axis=1)
+        linked |= np.abs(weighted @ table - np.outer(means, means)) > _TOLERANCE
     labels = np.arange(len(linked))
     while (labels != (least := np.where(linked, labels, len(labels)).min(axis=1))).any():
         labels = least

@@ -1,10 +1,16 @@
 """Qubits that are parities of other qubits, which plain CX clear."""
 
+import random
+
 import numpy as np
 
 from qprep.circuit.program import cx
 from qprep.compilers.sparse.bits import columns_of, mask_of, ones
 from qprep.compilers.sparse.reduction import Reduction
+from qprep.simulate.keys import to_words
+
+_MOST_CHECKS = 128
+_TRIES = 3
 
 
 def _columns(state: Reduction) -> dict[int, int]:
@@ -29,12 +35,43 @@ def clear_copies(state: Reduction) -> None:
     state.keys = (state.keys | mask_of(cleared)) ^ (mask_of(cleared) ^ mask_of(left_set))
 
 
-def parity_checks(state: Reduction) -> list[int]:
-    """A basis of the sets of live qubits whose parity is the same in every term, as masks."""
+def count_parities(state: Reduction) -> int:
+    """How many live qubits are parities of the others."""
+    return len(_checks(list(_columns(state).values())))
+
+
+def clear_parities(state: Reduction, *, leave: int = 0) -> None:
+    """Clear qubits that are parities of others, cheapest first, down to `leave` live qubits.
+
+    Finding a short parity is a decoding problem. Each try takes the qubits in another order, which
+    gives another basis of checks, and looks at its members and their sums in pairs.
+    """
+    columns, rng = _columns(state), random.Random(0)
+    spare = count_parities(state)
+    size = len(columns) - spare + _MOST_CHECKS
+    for _ in range(min(len(columns) - leave, spare)):
+        found: list[list[int]] = []
+        for _ in range(_TRIES if spare > 1 else 1):
+            qubits = rng.sample(list(columns), min(size, len(columns)))
+            shortest = _shortest(_checks([columns[q] for q in qubits]), len(qubits))
+            found.append([qubits[place] for place in ones(shortest)])
+        members = min(found, key=len)
+        *controls, target = sorted(members, key=lambda q: (_balance(columns[q], state), q))
+        for control in controls:
+            state.fan_out(control, 1 << target)
+        del columns[target]
+
+
+def _balance(column: int, state: Reduction) -> int:
+    return min(column.bit_count(), len(state) - column.bit_count())
+
+
+def _checks(columns: list[int]) -> list[int]:
+    """A basis of the sets of columns that sum to zero, as masks of their places."""
     pivots: dict[int, tuple[int, int]] = {}
     checks = []
-    for qubit, column in _columns(state).items():
-        members = 1 << qubit
+    for place, column in enumerate(columns):
+        members = 1 << place
         while column and (top := column.bit_length()) in pivots:
             column, members = column ^ pivots[top][0], members ^ pivots[top][1]
         if column:
@@ -44,28 +81,11 @@ def parity_checks(state: Reduction) -> list[int]:
     return checks
 
 
-def clear_parities(state: Reduction, *, leave: int = 0) -> None:
-    """Clear one qubit of each parity check, shortest checks first, down to `leave` live qubits."""
-    checks = parity_checks(state)
-    spare = state.live.bit_count() - leave
-    for _ in range(min(spare, len(checks))):
-        checks = _shortened(checks)
-        check = checks.pop(0)
-        # The qubit in the fewest other checks lengthens them least when it goes.
-        counts = [sum(other >> q & 1 for other in checks) for q in ones(check)]
-        target = ones(check)[int(np.argmin(counts))]
-        for control in ones(check ^ 1 << target):
-            state.fan_out(control, 1 << target)
-        checks = [other ^ check if other >> target & 1 else other for other in checks]
-
-
-def _shortened(checks: list[int]) -> list[int]:
-    """The same span by rising weight, each check reduced by the shortest few."""
-    checks = sorted(checks, key=int.bit_count)
-    for index in range(min(32, len(checks))):
-        short = checks[index]
-        checks = [
-            check if check == short else min(check, check ^ short, key=int.bit_count)
-            for check in checks
-        ]
-    return sorted(checks, key=int.bit_count)
+def _shortest(checks: list[int], width: int) -> int:
+    """The shortest of the checks and of their sums in pairs."""
+    checks = [0, *checks]
+    words = to_words(checks, width)
+    lengths = np.bitwise_count(words[:, :, None] ^ words[:, None]).sum(axis=0, dtype=np.int32)
+    lengths[np.diag_indices_from(lengths)] = width + 1
+    one, other = np.unravel_index(lengths.argmin(), lengths.shape)
+    return checks[one] ^ checks[other]

@@ -64,18 +64,20 @@ class Frame:
         alive = self.alive
         return [(~c if c >> term & 1 else c) & alive for c in self.columns]
 
-    def plan(self, keep: int, drop: int, targets: Sequence[int] = ()) -> tuple[int, Merge]:
-        """The cheapest merge over the `targets`, by default the differing qubits, and its CX."""
+    def plan(self, keep: int, drop: int) -> tuple[int, Merge]:
+        """The CX of the cheapest merge, over the choices of its target, and that merge."""
         differing, unlike = self.difference(keep, drop), self.unlike(keep)
         others = self.alive ^ 1 << keep ^ 1 << drop
         options = []
-        for target in targets or differing[:_MOST_TARGETS]:
+        for target in differing[:_MOST_TARGETS]:
             aligned = list(unlike)
             for q in differing:
                 aligned[q] ^= unlike[target]
             controls = hitting_set(aligned, others)
-            options.append((_rotation_cost(aligned, controls, others), target, tuple(controls)))
-        cost, target, best = min(options)
+            # Of equals, the target that parts the fewest terms from `keep` keeps the frame tidy.
+            cost, parted = _rotation_cost(aligned, controls, others), unlike[target].bit_count()
+            options.append((cost, parted, target, tuple(controls)))
+        cost, _, target, best = min(options)
         return len(differing) - 1 + cost, Merge(keep, drop, target, best)
 
     def apply(self, move: Merge | Cx) -> None:
@@ -143,10 +145,16 @@ def _merge(state: Reduction, kept: int, target: int, controls: int) -> None:
     angle = 2 * math.atan2(sign * abs(high), abs(low)) - math.pi * (kept >> target & 1)
     vectors = dict.fromkeys(np.unique(state.keys & controls).tolist(), ZERO)
     vectors[kept & controls] = math.cos(angle / 2), math.sin(angle / 2)
+
+    def merging(patterns: np.ndarray) -> np.ndarray:
+        return np.asarray(patterns == kept & ~(1 << target))
+
     if len(vectors) - 1 <= rotation_cost(controls.bit_count()):
-        state.turn(target, fit(vectors))
+        state.turn(target, fit(vectors), merging)
         return
     flips = [Op("x", (q,)) for q in ones(controls & ~kept)]
     state.add([*flips, *controlled_rotation("ry", -angle, ones(controls), target), *flips])
     back = math.cos(angle / 2), -math.sin(angle / 2)
-    state.transform(target, controls, lambda p: (back if p == kept & controls else ZERO, 1))
+    state.transform(
+        target, controls, lambda p: (back if p == kept & controls else ZERO, 1), merging
+    )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from qprep.compilers.contract import Progress
 from qprep.compilers.sparse import schmidt
 from qprep.compilers.sparse.bits import ones
-from qprep.compilers.sparse.linear import clear_copies, clear_parities, parity_checks
+from qprep.compilers.sparse.linear import clear_copies, clear_parities, count_parities
 from qprep.compilers.sparse.pairing import align, common_differences, pair_more
 from qprep.compilers.sparse.reduction import Reduction
 from qprep.spec.base import Effort
@@ -31,7 +31,7 @@ _BUDGETS = {
     "high": _Budget(60_000, 400, 400, 200),
 }
 _WIDEST_DENSE = 14
-_MOST_PARITIES = 256  # each is cleared by Gaussian elimination, in time cubic in their number
+_MOST_PARITIES = 256  # with more than these, packing or aligning clears them along the way
 _PACK_FROM_EXCESS = 8.7  # qubits; a packed term costs about as much as so many levels
 
 
@@ -46,7 +46,7 @@ def reduce_by_multiplexers(
     # A fold saves the first level and adds two CX to each other one.
     folds = [True, False] if can_fold and small else [can_fold and len(state) > 24]
     starts = [state]
-    if 0 < len(parity_checks(state)) <= _MOST_PARITIES:
+    if 0 < count_parities(state) <= _MOST_PARITIES:
         starts = [state.copy(), state][: 1 + small]
         clear_parities(starts[0])
     tries = min(budget.most_tries, budget.work // len(state)) // (len(folds) * len(starts))
@@ -80,7 +80,7 @@ class _Search:
         self.progress = progress
 
     def run(self, start: Reduction, fold: bool) -> Reduction:
-        beam, finished = [start], []
+        beam, finished, best = [start], [], math.inf
         while beam:
             if needs_packing(beam[0]):
                 from qprep.compilers.sparse.pack import pack
@@ -88,9 +88,12 @@ class _Search:
                 beam = [beam[0].copy()]
                 pack(beam[0], self.progress)
             self.progress("multiplexing", len(start) - len(beam[0]), len(start) - 1)
-            finished += [state for state in beam if len(state) == 1]
-            beam = [state for state in beam if len(state) > 1]
-            finished += [done for state in beam[:2] for done in _dense_finish(state, fold)]
+            for state in beam:
+                done = state if len(state) == 1 else _dense_finish(state, fold, best)
+                if done is not None:
+                    finished.append(done)
+                    best = min(best, done.cost)
+            beam = [state for state in beam if len(state) > 1 and state.cost < best]
             if beam:
                 beam, fold = self._next_level(beam, fold), False
         return min(finished, key=lambda done: done.cost)
@@ -140,17 +143,21 @@ def _outlook(state: Reduction, value: float) -> float:
     return score
 
 
-def _dense_finish(state: Reduction, about_to_fold: bool) -> Iterator[Reduction]:
-    """The rest by Schmidt decomposition, where that can be cheaper than more levels."""
-    if len(state) > 2**_WIDEST_DENSE or excess_qubits(state) > 4:
-        return
-    state, folded = state.copy(), state.folded_on is not None or about_to_fold
+def _dense_finish(state: Reduction, about_to_fold: bool, best: float) -> Reduction | None:
+    """The rest by Schmidt decomposition, if that may beat both `best` and more levels."""
+    widest = 4 if state.folded_on is not None or about_to_fold else _WIDEST_DENSE
+    if len(state) > 2**widest or excess_qubits(state) > 4:
+        return None
+    state = state.copy()
     state.unfold()
     clear_parities(state)
     width = state.live.bit_count()
-    by_levels = len(state) * (1 + excess_qubits(state) / 2) - width - 1
-    if folded:
-        by_levels = by_levels / 2 + 2 * width
-    if width == 3 or (3 < width <= _WIDEST_DENSE and schmidt.expected_cost(width) < by_levels):
-        schmidt.clear_dense(state)
-        yield state
+    if not 3 <= width <= widest:
+        return None
+    by_levels = len(state) * (1 + excess_qubits(state) / 2) - 2
+    expected = schmidt.expected_cost(width)
+    # A gain of a few CX in thousands is not worth the time that matrix synthesis takes.
+    if width > 3 and (expected > by_levels - state.cost / 200 or state.cost + expected > best):
+        return None
+    schmidt.clear_dense(state)
+    return state

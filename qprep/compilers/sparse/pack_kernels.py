@@ -22,7 +22,7 @@ def nearest(rows: np.ndarray, start: int, goal: np.ndarray, free: np.ndarray) ->
     best = none
     for i in range(len(distances)):
         best = min(best, distances[i] << np.uint64(32) | np.uint64(i) if usable[i] else none)
-    return -1 if best == none else start + np.int64(best & np.uint64(2**32 - 1))
+    return -1 if best == none else start + int(np.int64(best & np.uint64(2**32 - 1)))
 
 
 @kernel

@@ -19,7 +19,8 @@ from qprep.circuit.program import Op, cx, global_phase, unitary
 from qprep.compilers.sparse.bits import key_array, mask_of, ones
 from qprep.compilers.sparse.multiplexer import ONE, ZERO, Multiplexer, Spinor, fit, gates_of
 
-_CLEARED = 1e-9  # of a pair's norm; what is left of a cleared amplitude is far below this
+Merging = Callable[[np.ndarray], np.ndarray]  # which keys, without the target, are pairs to merge
+
 _REAL = 1e-14
 _TO_FOLDED = np.array([[1, 1j], [1, -1j]]) / math.sqrt(2)
 
@@ -86,15 +87,23 @@ class Reduction:
         """Flip `target` in the terms whose qubits have these values, up to signs."""
         mask, wanted = mask_of(literals), mask_of(q for q, value in literals.items() if value)
         patterns = np.unique(self.keys & mask).tolist()
-        self.turn(target, fit({p: ONE if p == wanted else ZERO for p in patterns}))
+        flips = fit({pattern: ONE if pattern == wanted else ZERO for pattern in patterns})
+        self.turn(target, flips, lambda patterns: np.zeros(len(patterns), bool))
 
-    def clear(self, target: int, rng: random.Random | None = None) -> None:
-        """Take `target` to zero, merging every pair of terms that differ in it alone."""
+    def clear(
+        self, target: int, rng: random.Random | None = None, *, sparing: int | None = None
+    ) -> None:
+        """Take `target` to zero, merging every pair of terms that differ in it alone.
+
+        The terms whose other qubits hold the pattern `sparing` stay as they are.
+        """
         patterns, pairs = self.pairs(target)
         pairs = pairs / np.abs(pairs).max(axis=1, keepdims=True)
         pairs /= np.linalg.norm(pairs, axis=1, keepdims=True)
         vectors = dict(zip(patterns.tolist(), map(tuple, pairs.tolist()), strict=True))
-        self.turn(target, fit(vectors, rng))
+        if sparing is not None:
+            vectors[sparing] = ZERO
+        self.turn(target, fit(vectors, rng), lambda patterns: patterns != sparing)
 
     def pairs(self, target: int) -> tuple[np.ndarray, np.ndarray]:
         """The distinct keys without `target`, and the two amplitudes on `target` of each."""
@@ -105,8 +114,8 @@ class Reduction:
         pairs[places, high.astype(int)] = self.amplitudes
         return patterns, pairs
 
-    def turn(self, target: int, multiplexer: Multiplexer) -> None:
-        """Apply a multiplexer that leaves `target` at 0 or 1 in every term."""
+    def turn(self, target: int, multiplexer: Multiplexer, merging: Merging) -> None:
+        """Apply a multiplexer that merges some pairs, and at most flips the other terms."""
         steps = list(multiplexer.steps())
         ops = gates_of(steps, target)
         uses = {bit: n % 4 for bit, n in Counter(bit for bit, _ in steps[1:]).items() if n % 4}
@@ -122,10 +131,14 @@ class Reduction:
             return multiplexer.gate(pattern), (1, -1j, -1, 1j)[turns % 4]
 
         self.add(ops)
-        self.transform(target, multiplexer.used, gate)
+        self.transform(target, multiplexer.used, gate, merging)
 
     def transform(
-        self, target: int, controls: int, gate: Callable[[int], tuple[Spinor, complex]]
+        self,
+        target: int,
+        controls: int,
+        gate: Callable[[int], tuple[Spinor, complex]],
+        merging: Merging,
     ) -> None:
         """Update the terms for gates on `target` that depend on the qubits of `controls`."""
         patterns, pairs = self.pairs(target)
@@ -133,7 +146,10 @@ class Reduction:
         table = np.array([(*g, factor) for g, factor in map(gate, distinct.tolist())], complex)
         (a, b, factors), (x, y) = table[places].T, pairs.T
         turned = factors * np.array([a * x - b.conj() * y, b * x + a.conj() * y])
-        high, kept = np.nonzero(np.abs(turned) > _CLEARED * np.abs(pairs).max(axis=1))
+        # Structure decides which terms are left, for a tiny amplitude is not a rounding error.
+        moved = np.where(np.abs(b) > 0.5, pairs.T[::-1], pairs.T) != 0
+        merged = np.arange(2)[:, None] == np.abs(turned).argmax(axis=0)
+        high, kept = np.nonzero(np.where(merging(patterns), merged, moved))
         self.keys = np.where(high, patterns[kept] | (1 << target), patterns[kept])
         self.amplitudes = turned[high, kept]
 

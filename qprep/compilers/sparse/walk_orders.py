@@ -174,7 +174,8 @@ def greedy_insertion(frame: Frame, rng: random.Random) -> Iterator[Merge]:
             total += price
         return total
 
-    trial, first = frame.copy(), []
+    trial = frame.copy()
+    first: list[int] = []
     for merge in mhs_linear(trial, rng):
         trial.apply(merge)
         first.insert(0, merge.drop)

@@ -1,0 +1,4 @@
+# Amplitudes from a table beside this spec.
+kind: sparse
+name: from a table
+file: table.csv

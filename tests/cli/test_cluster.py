@@ -1,0 +1,70 @@
+"""A real Dask scheduler on loopback, with its workers in processes of their own."""
+
+import sys
+import threading
+import time
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+DYNAMIC = (
+    "kind: dynamic\nstate: {amplitudes: {'001': 0.6, '010': 0.48, '100': 0.64j}}\nancillas: 1\n"
+)
+
+
+@pytest.fixture
+def cluster():
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as local,
+        Client(local, set_as_default=False) as client,
+    ):
+        yield local.scheduler_address, client
+
+
+def test_the_same_bytes_though_a_worker_stops_midway(cli, cluster):
+    address, client = cluster
+    specs = [f"s{ones}.yaml" for ones in range(1, 13)]
+    for size, name in enumerate(specs, 1):
+        Path(name).write_text(f"kind: history\ngates: {['h 0', 'cx 0 1', 'ry(0.3) 1'] * 8 * size}")
+    stopped = []
+
+    def stop_a_busy_worker():
+        deadline = time.monotonic() + 60
+        while not stopped and time.monotonic() < deadline:
+            busy = [worker for worker, tasks in client.processing().items() if tasks]
+            if busy and Path("far").exists():
+                stopped.append(busy[0])
+                client.run(lambda: sys.modules["os"]._exit(1), workers=stopped, on_error="ignore")
+            time.sleep(0.01)
+
+    watcher = threading.Thread(target=stop_a_busy_worker)
+    watcher.start()
+    done = cli("compile", *specs, "-o", "far", "--cluster", address)
+    watcher.join()
+    assert done.code == 0, done.err
+    assert stopped
+    cli("compile", *specs, "-o", "near", "--jobs", 1)
+    for near in Path("near").iterdir():
+        assert near.read_bytes() == Path("far", near.name).read_bytes()
+
+    searched = cli("compile", "--cluster", address, stdin=DYNAMIC)
+    assert searched[:2] == (0, cli("compile", "--jobs", 1, stdin=DYNAMIC).out)
+
+
+def test_a_missing_extra_gives_the_install_command(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    done = cli("compile", "a.yaml", "b.yaml", "-o", "out", "--cluster", "unused")
+    assert done.code == 2
+    assert "pip install '.[cluster]'" in done.err
+
+
+def test_a_scheduler_that_has_gone_exits_with_3(cli, monkeypatch):
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as local:
+        address = local.scheduler_address
+    monkeypatch.setattr("qprep.workers._CONNECT_SECONDS", 0.5)
+    done = cli("compile", "a.yaml", "b.yaml", "-o", "out", "--cluster", address)
+    assert done.code == 3
+    assert address in done.err
