@@ -20,7 +20,7 @@ from qprep.pipeline import LoadedSpec, located
 _TITLES = ("Full-trace cost", "Partial-trace cost")
 _MOST_POINTS = {1: 241, 2: 61}  # along each axis, where the spec has no scan
 _LEAST_POINTS = 9
-_WORK = 10**11  # multiplications, by the engine's own estimate
+_WORK = 2 * 10**10  # multiplications, by the engine's own estimate
 _BARS = 8
 _MOST_MATRIX_SIDE = 16
 _COLOURS = "viridis"

@@ -16,7 +16,7 @@ MOST_EXACT_QUBITS = 16  # with the record and the mixture
 MOST_HELD_QUBITS = 20  # at once, along one history
 _SAMPLES = 8
 _MOST_WORK = 2**33  # gates times amplitudes times histories
-_LEAST_CHANCE = 1e-4  # rarer outcomes would magnify rounding errors
+_MOST_FAVOUR = 1e4
 
 
 class Finding(NamedTuple):
@@ -74,19 +74,26 @@ def distance(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def _random_paths(model: Model, count: int, seed: int) -> paths.Chooser:
-    """Flatter than the true distribution, and every other path steers into some branch."""
+    """Flatter than the true distribution, and every other path steers into some branch.
+
+    A path that is favoured by some factor may magnify rounding errors by its root. So each is
+    favoured only up to a limit, and from there on it follows the true distribution.
+    """
     rng = np.random.default_rng(seed)
     branches = [model.branches[i] for i in rng.permutation(len(model.branches))[: count // 2]]
+    favour = np.ones(count)
 
     def choose(time: int, logs: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        parents = np.arange(count) % len(logs)
-        chances = chances[parents]
-        least = np.minimum(_LEAST_CHANCE, chances.max(axis=1, keepdims=True))
-        weights = np.where(chances >= least, chances**0.25, 0)
-        outcomes = np.array([rng.choice(len(row), p=row / row.sum()) for row in weights])
-        for path, after in enumerate(branches):
-            if time < len(after) and weights[path, after[time]]:
-                outcomes[path] = after[time]
+        parents, outcomes = np.arange(count) % len(logs), np.zeros(count, int)
+        for path, true in enumerate(chances[parents]):
+            allowed = true * _MOST_FAVOUR >= favour[path]
+            weights = np.where(allowed, true**0.25, 0) if allowed.any() else true
+            after = branches[path] if path < len(branches) else ()
+            if time < len(after) and allowed[after[time]]:
+                weights = np.arange(len(true)) == after[time]
+            weights = weights / weights.sum()
+            outcomes[path] = outcome = rng.choice(len(true), p=weights)
+            favour[path] *= weights[outcome] / true[outcome]
         return parents, outcomes
 
     return choose

@@ -204,6 +204,19 @@ def test_a_plan_keeps_to_its_budget_and_uses_it(jobs, total, shots, starts):
     assert plan.total_shots <= total
 
 
+def test_progress_counts_the_jobs():
+    spec, shown = load(SHORT), []
+    plan = sampled_plan(spec, "test", 10, paid=False)
+    parts = Checkpoint(spec, plan), Experiments(spec), Recorder()
+    SampledRun(spec, plan, *parts, lambda *news: shown.append(news)).run()
+    assert shown == [("jobs on test", job, 6) for job in range(6)]
+
+
+def test_a_remainder_that_no_shot_showed_still_counts_in_the_bound():
+    assert consistency.cautious_bound(0, 0, [1.0], 200) == pytest.approx(0.1)
+    assert consistency.cautious_bound(0, 0, [1.0], None) == 0
+
+
 def test_only_hardware_has_a_budget_by_default():
     plans = [sampled_plan(load(SPIN), "test", 8192, paid=paid) for paid in (False, True)]
     assert plans[0].total_shots > 1_000_000 >= plans[1].total_shots

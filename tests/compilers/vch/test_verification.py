@@ -126,3 +126,12 @@ def test_a_model_beyond_the_limit_says_that_it_is_not_verified(name):
     found = verify(spec, built(spec, name), Context(name))
     assert (found.method, found.error) == ("none", None)
     assert re.search(r"\b7[01] ", found.details["reason"])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rare_outcomes_do_not_magnify_rounding_into_a_failure(seed):
+    """The environment at zero seldom flips the spin. Rounding leaks into one, which often does."""
+    gates = ["h 1", "rx(0.03) 0", "h 1", "crx(0.4) 1 0", "cp(0.3) 0 1"]
+    steps = [{"evolve": {"gates": gates}, "repeat": 300}]
+    spec = load({"kind": "vch", "system": 1, "environment": 1, "steps": steps, "seed": seed})
+    assert verify(spec, built(spec), Context("state")).error < 1e-9

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qprep.compilers.vch.loop.estimates import standard_error
+
 ALWAYS_LISTED = 0.01  # histories at least so likely
 _LEAST_SHOTS = 10  # a history that came up less often has no usable probability
 _ROUNDING = 1e-15
@@ -39,9 +41,21 @@ def how_many_to_list(cost: float, probabilities: Sequence[float], shots: int | N
     return counts[best] if bounds[best] < 1 else fewest
 
 
-def cautious(cost: float, error: float) -> float:
-    """An estimated cost, raised so that shot noise is unlikely to make the bound too small."""
-    return max(0.0, cost) + 2 * error
+def cautious(estimate: float, error: float) -> float:
+    """An estimate, raised so that shot noise is unlikely to make the bound too small."""
+    return max(0.0, estimate) + 2 * error
+
+
+def probability_error(probability: float, shots: int | None) -> float:
+    return standard_error(probability, probability, shots) if shots else 0.0
+
+
+def cautious_bound(
+    cost: float, error: float, probabilities: Sequence[float], shots: int | None
+) -> float:
+    rest = remainder(probabilities)
+    high_rest = cautious(rest, probability_error(rest, shots))
+    return epsilon_bound(cautious(cost, error), probabilities, high_rest)
 
 
 def epsilon_error(
@@ -50,9 +64,6 @@ def epsilon_error(
     """The standard error of the bound, by drawing the shots again from what they showed."""
     rng = np.random.default_rng(seed)
     chances = np.array([*probabilities, remainder(probabilities)])
-    tallies = rng.multinomial(shots, chances / chances.sum(), _RESAMPLES)
-    bounds = [
-        epsilon_bound(cautious(drawn, error), np.maximum(row[:-1], 1) / shots, row[-1] / shots)
-        for drawn, row in zip(rng.normal(cost, error, _RESAMPLES), tallies, strict=True)
-    ]
-    return float(np.std(bounds))
+    tallies = np.maximum(rng.multinomial(shots, chances / chances.sum(), _RESAMPLES)[:, :-1], 1)
+    draws = zip(rng.normal(cost, error, _RESAMPLES), (tallies / shots).tolist(), strict=True)
+    return float(np.std([cautious_bound(drawn, error, row, shots) for drawn, row in draws]))

@@ -1,12 +1,13 @@
 """A finished run as the JSON that `qprep run --json` prints."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qprep.compilers.vch.loop import consistency
 from qprep.compilers.vch.loop.checkpoint import Findings, Readout
-from qprep.compilers.vch.loop.estimates import Estimate, standard_error
+from qprep.compilers.vch.loop.estimates import Estimate
 from qprep.compilers.vch.loop.minima import best_values, distinct_minima
 from qprep.compilers.vch.loop.plan import Plan, values_at
 from qprep.compilers.vch.model import Costs
@@ -74,17 +75,14 @@ def _listing(
     spec: Spec, readout: Readout, shots: int | None
 ) -> tuple[dict[str, Any], dict[str, float]]:
     """The likeliest histories, the remainder and ε; and the errors of the last two."""
-
-    def error_of(probability: float) -> float:
-        return standard_error(probability, probability, shots) if shots else 0.0
-
+    error_of = partial(consistency.probability_error, shots=shots)
     cost, error = readout.estimate.costs.full, readout.estimate.errors.full
     high = consistency.cautious(cost, error)
     chances = [probability for _, probability in readout.histories]
     chances = chances[: spec.likeliest or consistency.how_many_to_list(high, chances, shots)]
     rest = consistency.remainder(chances)
     listing = {
-        "epsilon": consistency.epsilon_bound(high, chances, rest),
+        "epsilon": consistency.cautious_bound(cost, error, chances, shots),
         "histories": [
             {"outcomes": outcomes, "probability": chance, "standard_error": error_of(chance)}
             for outcomes, chance in readout.histories[: len(chances)]
