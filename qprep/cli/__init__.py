@@ -23,15 +23,13 @@ class _Commands(click.Group):
     """Each command is `command` in the module of its name."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in COMMANDS if self.get_command(ctx, name)]
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             if ctx.resilient_parsing:
                 return None
             ctx.fail(f"No such command {cmd_name!r}{suggestion(cmd_name, COMMANDS)}")
-        if not os.path.exists(f"{os.path.dirname(__file__)}/{cmd_name}.py"):
-            return None
         return import_module(f"{__name__}.{cmd_name}").command
 
 

@@ -4,8 +4,14 @@ from typing import Any
 
 import click
 
-from qprep.cli.options import PATH, circuit_option, debug_option, spec_options, worker_options
-from qprep.cli.run import decouple_option
+from qprep.cli.options import (
+    PATH,
+    circuit_option,
+    debug_option,
+    decouple_option,
+    spec_options,
+    worker_options,
+)
 
 
 @click.command("compile")

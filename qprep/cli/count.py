@@ -52,22 +52,15 @@ def command(
 
 
 def _report(file: str, circuit: str | None, overrides: dict[str, Any]) -> dict[str, Any]:
-    from qprep.cli.inputs import read_spec_or_circuit
-    from qprep.cli.summary import show_notes
-    from qprep.compilers.contract import Context, Verification
-    from qprep.pipeline import LoadedSpec, compile_spec, make_report
-    from qprep.workers import Workers, available_cores
+    from qprep.cli.inputs import compile_for_use, read_spec_or_circuit, refuse_spec_flags
+    from qprep.compilers.contract import Verification
+    from qprep.pipeline import LoadedSpec, make_report
 
     given = read_spec_or_circuit(file, **overrides)
-    if not isinstance(given, LoadedSpec):
-        for name, value in {**overrides, "circuit": circuit}.items():
-            if value is not None:
-                raise click.UsageError(f"--{name} applies to a spec, and this is OpenQASM")
-        return make_report(given, Verification.skipped("there is no spec to check it against"))
-    with Workers(available_cores()) as workers, console.progress() as progress:
-        report = compile_spec(given, Context(circuit, workers, progress)).report
-    show_notes(report)
-    return report
+    if isinstance(given, LoadedSpec):
+        return compile_for_use(given, circuit).report
+    refuse_spec_flags({**overrides, "circuit": circuit})
+    return make_report(given, Verification.skipped("there is no spec to check it against"))
 
 
 def _table(figures: dict[str, Any]) -> str:

@@ -6,10 +6,13 @@ from pathlib import Path
 from qprep.circuit.program import Program
 from qprep.circuit.qasm import looks_like_qasm, read_qasm
 from qprep.cli import console
+from qprep.cli.summary import show_notes
+from qprep.compilers.contract import Context
 from qprep.errors import InputError
-from qprep.pipeline import LoadedSpec, load_spec
+from qprep.pipeline import LoadedSpec, Result, compile_spec, load_spec
 from qprep.spec.document import Document
 from qprep.text import decode, read_stream, read_text
+from qprep.workers import Workers, available_cores
 
 
 def read_argument(argument: str) -> tuple[str, str]:
@@ -36,3 +39,17 @@ def read_spec(argument: str, **overrides: object) -> LoadedSpec:
     if isinstance(loaded, Program):
         raise InputError(f"{'<stdin>' if argument == '-' else argument} is OpenQASM, not a spec")
     return loaded
+
+
+def compile_for_use(loaded: LoadedSpec, circuit: str | None) -> Result:
+    """Compile on every core, for a command that goes on to count or run the circuit."""
+    with Workers(available_cores()) as workers, console.progress() as progress:
+        result = compile_spec(loaded, Context(circuit, workers, progress))
+    show_notes(result.report)
+    return result
+
+
+def refuse_spec_flags(flags: dict[str, object]) -> None:
+    for name, value in flags.items():
+        if value is not None:
+            raise InputError(f"--{name} applies to a spec, and this is OpenQASM")

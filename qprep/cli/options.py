@@ -13,6 +13,9 @@ debug_option = click.option(
     "--debug", is_flag=True, expose_value=False, help="Show the traceback of an error."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+decouple_option = click.option(
+    "--decouple", is_flag=True, help="Fill a device's idle time with staggered X pulses."
+)
 circuit_option = click.option(
     "--circuit", metavar="NAME", help="Which of the kind's circuits (coulomb and vch have several)."
 )

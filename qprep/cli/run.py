@@ -6,18 +6,20 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qprep.cli import console
-from qprep.cli.options import PATH, circuit_option, debug_option, json_option, spec_options
+from qprep.cli.options import (
+    PATH,
+    circuit_option,
+    debug_option,
+    decouple_option,
+    json_option,
+    spec_options,
+)
 
 if TYPE_CHECKING:
     from qprep.circuit.program import Program
-    from qprep.pipeline import LoadedSpec
 
 _DEFAULT_SHOTS = 1024
 _MOST_SHOTS = 10_000_000
-
-decouple_option = click.option(
-    "--decouple", is_flag=True, help="Fill a device's idle time with staggered X pulses."
-)
 
 
 @click.command("run")
@@ -70,7 +72,7 @@ def command(
       qprep run specs/bell.yaml --shots 4000
       qprep compile specs/bell.yaml | qprep run --backend fake_kingston --json
     """
-    from qprep.cli.inputs import read_spec_or_circuit
+    from qprep.cli.inputs import compile_for_use, read_spec_or_circuit, refuse_spec_flags
     from qprep.cli.results import show_job, show_plan, show_result
     from qprep.execute.catalog import check_backend
     from qprep.execute.runs import Runner
@@ -92,7 +94,11 @@ def command(
     if checkpoint:
         raise click.UsageError("--checkpoint applies to vch specs; `qprep job` collects other runs")
     check_backend(backend, decouple=decouple)  # before the work of compiling
-    program = _program(given, circuit, overrides)
+    if isinstance(given, LoadedSpec):
+        program = compile_for_use(given, circuit).program
+    else:
+        refuse_spec_flags({**overrides, "circuit": circuit, "seed": None})
+        program = given
     runner = Runner(
         program,
         backend,
@@ -117,26 +123,6 @@ def command(
     else:
         job = runner.submit()
         show_job(job.id, job.backend, job.record, job.collect(), as_json)
-
-
-def _program(
-    given: "LoadedSpec | Program", circuit: str | None, overrides: dict[str, Any]
-) -> "Program":
-    from qprep.cli.summary import show_notes
-    from qprep.compilers.contract import Context
-    from qprep.pipeline import LoadedSpec, compile_spec
-    from qprep.workers import Workers, available_cores
-
-    if isinstance(given, LoadedSpec):
-        with Workers(available_cores()) as workers, console.progress() as progress:
-            compiled = compile_spec(given, Context(circuit, workers, progress))
-        show_notes(compiled.report)
-        return compiled.program
-    if stray := [
-        n for n, value in {**overrides, "circuit": circuit}.items() if value and n != "seed"
-    ]:
-        raise click.UsageError(f"--{stray[0]} applies to a spec, and this is OpenQASM")
-    return given
 
 
 def _seed(program: "Program", flag: int | None) -> int:

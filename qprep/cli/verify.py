@@ -4,7 +4,7 @@ import click
 
 from qprep.cli import console
 from qprep.cli.options import PATH, circuit_option, debug_option
-from qprep.errors import CheckFailed
+from qprep.errors import CheckFailed, InputError
 
 
 @click.command("verify")
@@ -31,6 +31,8 @@ def command(spec: str, qasm: str, circuit: str | None) -> None:
         raise click.UsageError("only one of the spec and the circuit can come from standard input")
     loaded = read_spec(spec)
     program = read_qasm(*read_argument(qasm))
+    if "device" in program.facts:
+        raise InputError("this circuit was fitted to a device; verify one made without --backend")
     kind = program.facts.get("kind", loaded.spec.kind)
     circuit = circuit or (program.facts.get("circuit") if kind == loaded.spec.kind else None)
     with console.progress() as progress:

@@ -206,8 +206,10 @@ def _from_yaml(text: str, source: str) -> _Tree:
     except InputError as error:
         raise InputError(f"{source}:{tree.line}: {error}") from error
     except yaml.YAMLError as error:
-        if _BARE_KET.search(text):  # to YAML, an unquoted "|" opens a block of text
-            return _from_yaml(_BARE_KET.sub(r'"\1"', text), source)
+        # To YAML, an unquoted "|" opens a block of text, and a pasted no-break space is a letter.
+        mended = _BARE_KET.sub(r'"\1"', text.replace("\xa0", " "))
+        if mended != text:
+            return _from_yaml(mended, source)
         raise InputError(_syntax_message(error, text, source)) from error
     return tree
 

@@ -46,7 +46,7 @@ def read_table(text: str, source: str) -> Iterator[Row]:
     lines = [
         _Line(number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(" \t,;|\"'-:") and not line.lstrip().startswith(("#", "//", "%"))
+        if line.strip(" \t,;|\"'-:") and not line.lstrip().startswith(("#", "//", "%", "```"))
     ]
     layout = _layout(lines, source)
     for line in lines[layout.start :]:
@@ -157,6 +157,9 @@ def _entry(cells: list[str], layout: _Layout) -> tuple[str, complex]:
     )
     if not first:
         raise InputError(f"the row {quoted(key)} has no amplitude")
+    for text in (first, imaginary):
+        if re.fullmatch(r"\([0-9.eE+-]+\)", text):
+            raise InputError(f"to a spreadsheet {text} is negative: write a minus, or no brackets")
     if imaginary:
         return key, complex(parse_real(first), parse_real(imaginary))
     return key, parse_complex(first)

@@ -65,6 +65,13 @@ def test_verify_passes_and_fails(cli):
     assert cli("verify", write("s.yaml", OTHER), stdin=qasm).code == 1
 
 
+def test_verify_names_a_device_level_circuit(cli):
+    qasm = cli("compile", "--backend", "fake_manila", stdin=SPEC).out
+    done = cli("verify", write("s.yaml", SPEC), stdin=qasm)
+    assert done.code == 2
+    assert "without --backend" in done.err
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

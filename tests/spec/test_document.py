@@ -36,6 +36,7 @@ def test_files_as_people_save_them(load, encoding, newline):
 @pytest.mark.parametrize(
     "text",
     [
+        PLAIN.replace("kind: ", "kind:\xa0"),
         PLAIN.replace("0011", "|0011>").replace("0101", "'|0101⟩'"),
         "kind: sparse\nqubit0: left\namplitudes: {1100: 3/5, 1010: [8e-1, 0], 1111: 0}",
         "kind: sparse\nkeys: index\nnum_qubits: 4\namplitudes: {3: 3e300, 5: 4e300}\nnormalize: on",

@@ -74,6 +74,7 @@ def test_indices(terms_in):
         ("0011,0.6\n0101,0.8\nTotal,1.4", "t.csv:3: 'Total' is not a bit string"),
         ("OO11,0.001\n0011,0.6\n0101,0.8", "t.csv:1: 'OO11' is not a bit string"),
         ("0011,0.6,0\n0101,0.8", "t.csv:2: 2 cells in a table of 3"),
+        ("0011,0.6\n0101,(0.8)", "t.csv:2: .*write a minus"),
         ("0.6\n0.8", "1 column"),
         ("", "no rows"),
     ],
