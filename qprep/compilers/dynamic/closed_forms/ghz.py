@@ -1,12 +1,12 @@
 """GHZ states of any size: grow pieces side by side, and fuse them by measuring parities.
 
 An ancilla between two pieces takes a CX from each. If it reads 1, one side is flipped. With k
-such ancillas, n qubits take n + k − 1 CX; on a line the depth is 2 once k is about n / 2.
+such ancillas, n qubits take n + k − 1 CX; on a line the depth is 2 once k is n − 4.
 """
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from qprep.compilers.dynamic.coupling import Coupling
 from qprep.compilers.dynamic.targets import Edge
 
 _MOST_CORRECTIONS = 400_000  # about n·k / 4, for each bit has an `if` of its own
+_ROOTS = 16
 _PAULIS = [matrix(Op(name, (0,))) for name in "xyz"]
 
 
@@ -65,6 +66,10 @@ def ghz_circuits(graph: Coupling) -> Iterator[Candidate]:
         if len(graph.links) * width <= 4 * _MOST_CORRECTIONS:
             yield _on_tree(graph.home, tree, fuse=True)
     elif not graph.layout:
+        roots = sorted({q for edge in graph.edges for q in edge})
+        for root in roots[:: 1 + len(roots) // _ROOTS]:  # a ball branches more than a path
+            if len(ball := list(islice(graph.tree(root), width - 1))) == width - 1:
+                yield _on_tree(sorted([root, *(child for _, child in ball)]), ball, fuse=False)
         row = graph.chain(width + most)
         if len(row) > width and (fused := _fewest(width, len(row) - width, doubling=False)):
             sizes = _sizes(width, fused, doubling=False)
@@ -124,8 +129,8 @@ def _by_doubling(system: list[int], ancillas: list[int]) -> Candidate:
 def _on_tree(system: list[int], tree: list[Edge], *, fuse: bool) -> Candidate:
     """`tree` lists (parent, child) pairs from a system qubit outwards.
 
-    Without `fuse`, ancillas pass the state on and are cleared again. With it, one that lies
-    between two system qubits joins two pieces, and any other is measured in the X basis.
+    Without `fuse`, ancillas pass the state on and are cleared again. With it, every other
+    one along a path joins two pieces, and the rest are measured in the X basis.
     """
     taken = set(system)
     near: dict[int, list[int]] = {q: [] for q in system}
@@ -133,11 +138,14 @@ def _on_tree(system: list[int], tree: list[Edge], *, fuse: bool) -> Candidate:
         near.setdefault(parent, []).append(child)
         near.setdefault(child, []).append(parent)
     ancillas = sorted(near.keys() - taken)
-    joints = {a for a in ancillas if fuse and len(near[a]) == 2 and taken.issuperset(near[a])}
+    joints: set[int] = set()
+    for parent, child in tree if fuse else ():
+        if child not in taken and len(near[child]) == 2 and parent not in joints:
+            joints.add(child)
     ops: list[Op] = []
     reached: set[int] = set()
-    for qubit in system:
-        if qubit not in reached:
+    for qubit in near:
+        if qubit not in reached and qubit not in joints:
             piece = _broadcast(qubit, near, joints)
             reached.update(q for op in piece for q in op.qubits)
             ops += piece

@@ -32,13 +32,13 @@ class Findings:
 
 def search(target: np.ndarray, spec: Spec, known: list[Candidate], context: Context) -> Findings:
     """The best circuit of each stage that found one. Stages try to beat those `known`."""
-    findings, budget = Findings(), _BUDGETS[spec.effort]
+    findings = Findings()
     methods = ["layers"] if spec.method == "auto" else [spec.method]
     if spec.method == "auto" and spec.effort == "high":
         methods.append("astar")
     with one_blas_thread():
         for stage, problem in enumerate(_problems(target, spec, context.circuit == "unitary")):
-            findings.searched = True
+            findings.searched, budget = True, _budget(problem, spec.effort)
             for method in methods:
                 rivals = [
                     c
@@ -55,7 +55,7 @@ def search(target: np.ndarray, spec: Spec, known: list[Candidate], context: Cont
 
                 found, tally = _SEARCHES[method](
                     problem,
-                    budget if problem.structure else budget._replace(patience=budget.patience // 6),
+                    budget,
                     bound=(best.depth, best.count) if best else None,
                     seed=(spec.seed, stage),
                     workers=context.workers,
@@ -68,6 +68,13 @@ def search(target: np.ndarray, spec: Spec, known: list[Candidate], context: Cont
                     if cost <= EXACT:
                         findings.candidates.append(_seated(tidy, spec.graph, method))
     return findings
+
+
+def _budget(problem: Problem, effort: str) -> Budget:
+    """Less patience without measurement, where more fits succeed; more work where they are dear."""
+    patience, work = _BUDGETS[effort]
+    scale = math.sqrt(max(1, problem.amplitudes / 512))
+    return Budget(patience if problem.structure else patience // 6, scale * work)
 
 
 def _problems(target: np.ndarray, spec: Spec, unitary_only: bool) -> Iterator[Problem]:

@@ -17,7 +17,8 @@ from qprep.compilers.dynamic.search.problem import Budget, Fitter, Problem, Tall
 from qprep.compilers.dynamic.search.pruning import pruned, varied
 from qprep.workers import Workers
 
-_TASKS = 4  # in a round; fixed, so that the number of workers cannot change the answer
+_TASKS = 4  # in a round, whatever the number of workers, which must not change the answer
+_DEAR = 1024  # amplitudes from which a round has half as many, to leave each more of the budget
 _TASK_WORK = 15_000
 _TASK_FITS = 8
 _GROWTH_FITS = 3  # a depth that is missed on the way up is tried again on the way down
@@ -45,12 +46,13 @@ def grow_and_prune(
     """The best circuit found. `bound` is the (depth, CX count) of one that is already known."""
     tally, rounds = Tally(), count()
     pool: list[Ansatz] = []
+    width = _TASKS // 2 if problem.amplitudes >= _DEAR else _TASKS
 
     def attempt(depths: list[int], last_chance: bool = False) -> bool:
         """One round. Returns whether the best circuit improved."""
         nonlocal pool
-        before, number, share = pool, next(rounds), (budget.work - tally.work) / _TASKS
-        tasks = [_Task((*seed, number, i), share, depths, pool, last_chance) for i in range(_TASKS)]
+        before, number, share = pool, next(rounds), (budget.work - tally.work) / width
+        tasks = [_Task((*seed, number, i), share, depths, pool, last_chance) for i in range(width)]
         for found, spent in workers.map(partial(_explore, problem), tasks, threads=True):
             tally.add(spent)
             pool = _good_ones(problem, pool + found)
@@ -101,7 +103,7 @@ def _deepest(problem: Problem, budget: Budget) -> int:
     """Where to stop growing: at parameters to spare for any target, or at fits too dear to end."""
     qubits = len(problem.placements[0].qubits)
     per_layer = 2 * max(1, qubits - 1)
-    freedom = problem.wanted.size * (3 - problem.target.ndim) * 2**problem.ancillas
+    freedom = problem.amplitudes * (3 - problem.target.ndim)
     depth = math.ceil(1.5 * freedom / per_layer) + 2 * qubits
     while depth > qubits and 30 * iteration_work(problem, depth * per_layer) > budget.work:
         depth -= 1 + depth // 10
@@ -129,7 +131,7 @@ def _fresh(fitter: Fitter, task: _Task) -> Ansatz | None:
     for draw in range(1, _DRAWS + 1):
         placement = problem.placements[rng.integers(len(problem.placements))]
         ansatz = layered(problem, placement, task.depths[rng.integers(len(task.depths))], rng)
-        if problem.may_fit(ansatz) or (task.last_chance and draw == _DRAWS):
+        if problem.bounds.allow(ansatz) or (task.last_chance and draw == _DRAWS):
             # Asking for even outcomes keeps a fit from settling with its ancilla unused.
             even = problem.structure == "simultaneous" and rng.random() < 0.25
             return fitter.solve(ansatz, even=even)

@@ -11,6 +11,7 @@ from qprep.compilers.dynamic.candidate import ranked
 from qprep.compilers.dynamic.coupling import Placement
 from qprep.compilers.dynamic.search import costs
 from qprep.compilers.dynamic.search.ansatz import Ansatz
+from qprep.compilers.dynamic.search.bounds import Bounds
 from qprep.compilers.dynamic.search.descent import descend
 
 EXACT = 1e-14  # the cost at which a circuit counts as found
@@ -56,34 +57,12 @@ class Problem:
         return (costs.any_state if self.structure else costs.zero_state)(self.ancillas)
 
     @cached_property
-    def cuts(self) -> dict[Placement, list[tuple[int, int]]]:
-        """For each placement, sets of qubits as masks, and the fewest CX that must leave each.
+    def bounds(self) -> Bounds:
+        return Bounds(self.wanted, self.placements)
 
-        A CX at most doubles the Schmidt rank across a cut, and measurement cannot raise it.
-        """
-        everything, cuts = 2**self.width - 1, {}
-        needs: dict[int, int] = {}
-        for placement in self.placements:
-            order = np.argsort(placement.qubits).tolist()
-            masks = {1 << q for q in order} | set(np.cumsum([1 << q for q in order]).tolist())
-            for side in {mask & everything for mask in masks} - needs.keys():
-                needs[side] = (self._schmidt_rank(side) - 1).bit_length()
-            cuts[placement] = [(mask, needs[mask & everything]) for mask in sorted(masks)]
-        return cuts
-
-    def _schmidt_rank(self, side: int) -> int:
-        tensor = self.wanted.reshape((2,) * (self.width * self.target.ndim))
-        axes = [a for a in range(tensor.ndim) if side >> (self.width - 1 - a % self.width) & 1]
-        matrix = np.moveaxis(tensor, axes, range(len(axes))).reshape(2 ** len(axes), -1)
-        return int((np.linalg.svd(matrix, compute_uv=False) > 1e-6).sum())
-
-    def may_fit(self, ansatz: Ansatz) -> bool:
-        """False if it has too few CX across some cut to be worth fitting."""
-        pairs = list(map(ansatz.pair, ansatz.links))
-        return all(
-            sum((mask >> a ^ mask >> b) & 1 for a, b in pairs) >= fewest
-            for mask, fewest in self.cuts[ansatz.placement]
-        )
+    @cached_property
+    def amplitudes(self) -> int:
+        return int(self.wanted.size * 2**self.ancillas)
 
     def rank(self, ansatz: Ansatz) -> tuple[int, int]:
         return ranked(ansatz.depth, len(ansatz.links), self.objective)
@@ -123,7 +102,7 @@ class Fitter:
         problem, count = self.problem, ansatz.parameters
         accepted = costs.even_state(problem.ancillas) if even else problem.accepted
         price = iteration_work(problem, count)
-        most = int(min(_MOST_ITERATIONS, 30 + max(0, self.allowance - self.tally.work) / price))
+        most = int(min(_MOST_ITERATIONS, 20 + max(0, self.allowance - self.tally.work) / price))
         turns = ansatz.turns.copy()
         arrays = problem.start, problem.wanted, accepted
         cost, iterations = descend(
@@ -138,5 +117,4 @@ class Fitter:
 
 
 def iteration_work(problem: Problem, parameters: int) -> float:
-    amplitudes = problem.wanted.size * 2**problem.ancillas
-    return 20 + amplitudes * parameters * (parameters + 150) / 9000 + parameters**3 / 12000
+    return 20 + problem.amplitudes * parameters * (parameters + 150) / 8000 + parameters**3 / 12000

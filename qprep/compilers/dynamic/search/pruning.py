@@ -21,7 +21,7 @@ def pruned(ansatz: Ansatz, fitter: Fitter) -> Ansatz:
             smaller = ansatz
             for index in places:
                 smaller = smaller.without_link(smaller.links[index])
-            if fitter.problem.may_fit(smaller) and (fitted := fitter.solve(smaller)):
+            if fitter.problem.bounds.allow(smaller) and (fitted := fitter.solve(smaller)):
                 ansatz = fitted
                 labels = [kept for index, kept in enumerate(labels) if index not in places]
                 break
@@ -55,7 +55,7 @@ def varied(ansatz: Ansatz, fitter: Fitter, max_depth: float) -> Ansatz | None:
             if any(edited.next_gate(row - 1, q) is None for q in edge):  # it is measured by then
                 continue
             edited = edited.with_link(row, edge, random_turns(3, rng))
-        if edited.depth <= max_depth and fitter.problem.may_fit(edited):
+        if edited.depth <= max_depth and fitter.problem.bounds.allow(edited):
             if not added or rng.random() < 0.5:
                 edited = edited.with_turns(random_turns(len(edited.turns), rng))
             return fitter.solve(edited)
