@@ -1,6 +1,6 @@
 """Gates as dense linear algebra, for circuits on a few qubits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -24,6 +24,12 @@ def apply_gates(ops: Iterable[Op], vectors: np.ndarray) -> np.ndarray:
 
 def circuit_matrix(ops: Iterable[Op], num_qubits: int) -> np.ndarray:
     return apply_gates(ops, np.eye(2**num_qubits))
+
+
+def matrix_on(ops: Iterable[Op], qubits: Sequence[int]) -> np.ndarray:
+    """The matrix of gates that keep to `qubits`, the first being the least significant."""
+    local = [op._replace(qubits=tuple(map(qubits.index, op.qubits))) for op in ops]
+    return circuit_matrix(local, len(qubits))
 
 
 def phase_between(matrix: np.ndarray, wanted: np.ndarray, tolerance: float) -> float | None:

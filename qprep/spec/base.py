@@ -100,7 +100,9 @@ def validate(model: type[Model], document: Document) -> Model:
     if isinstance(error := context.get("error"), InputError):
         raise document.error(str(error), (*key, *error.key)) from error
     given = "nothing" if first["input"] is None else quoted(first["input"])
-    if first["type"] == "literal_error":
+    if first["type"] == "missing" and isinstance(key[-1], int):
+        key, cause = key[:-1], f"expected more than {key[-1]} entries"
+    elif first["type"] == "literal_error":
         choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         cause = f"unknown value {given}{suggestion(str(first['input']), choices)}"
     elif first["type"] in _CAUSES:

@@ -97,6 +97,7 @@ ALIASES = "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 10}]\n" for i in range(12
         ("# nothing\n", "empty"),
         ("- kind: sparse", "a spec is a mapping"),
         ("amplitudes: {}", "'kind' is required"),
+        ("kind: sparse\ndicke: [4]", "s.yaml:2: dicke: expected more than 1 entries"),
         ("kind: sparse\ndicke: [4, 5]", "cannot hold 5 ones"),
         ("kind: sparse\ndicke: [100000, 50000]", "limit of 1,048,576 terms"),
         ("kind: sparse\nw: 100000", "terms times qubits"),

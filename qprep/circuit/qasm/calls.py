@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from qprep.circuit import gates
-from qprep.circuit.dense import circuit_matrix, phase_between
+from qprep.circuit.dense import circuit_matrix, matrix_on, phase_between
 from qprep.circuit.program import Op, global_phase, unitary
 from qprep.errors import InputError, quoted
 from qprep.expressions import Expression, parse_expression, parse_real
@@ -90,7 +90,7 @@ class GateSet:
             return ops
         if len(qubits) > MAX_MATRIX_QUBITS:
             raise InputError(f"a defined gate may act on at most {MAX_MATRIX_QUBITS} qubits here")
-        return [unitary(_matrix_on(ops, qubits), *qubits)]
+        return [unitary(matrix_on(ops, qubits), *qubits)]
 
     def _expand(self, call: Call, qubits: Sequence[int], values: Mapping[str, float]) -> list[Op]:
         if len(qubits) > 1 and len(set(qubits)) < len(qubits):
@@ -181,13 +181,8 @@ def _power(ops: list[Op], exponent: float) -> list[Op]:
         raise InputError(f"a fractional power may act on at most {MAX_MATRIX_QUBITS} qubits")
     from scipy.linalg import schur
 
-    diagonal, vectors = schur(_matrix_on(ops, qubits), output="complex")
+    diagonal, vectors = schur(matrix_on(ops, qubits), output="complex")
     angles = np.angle(np.diag(diagonal))
     angles[angles < 1e-12 - np.pi] = np.pi  # the principal branch ends at +π
     powered = vectors * np.exp(1j * exponent * angles) @ vectors.conj().T
     return [unitary(powered, *qubits) if qubits else global_phase(exponent * angles[0])]
-
-
-def _matrix_on(ops: list[Op], qubits: Sequence[int]) -> np.ndarray:
-    local = [op._replace(qubits=tuple(map(qubits.index, op.qubits))) for op in ops]
-    return circuit_matrix(local, len(qubits))

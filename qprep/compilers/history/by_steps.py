@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
-import rustworkx
 
 from qprep.circuit.dense import apply_gates
+from qprep.circuit.groups import independent_groups
 from qprep.circuit.program import Op, Program
 from qprep.compilers.contract import Context
 from qprep.compilers.history.spec import Spec
@@ -86,39 +86,28 @@ def _at(vectors: np.ndarray, bit: int) -> np.ndarray:
 
 def _initial_error(start: State, ops: list[Op]) -> tuple[float, float]:
     """The distance up to a phase, and that phase. Qubits that never meet are simulated apart."""
-    pairs = (
-        [(ops, start.gates)] if start.gates is None else _apart(ops, start.gates, start.num_qubits)
+
+    def made_by(gates: list[Op]) -> SparseState:
+        try:
+            most = _MOST_INITIAL_WORK // max(1, len(gates))
+            return SparseState(start.num_qubits, max_terms=most).run(gates)
+        except TooLarge as error:
+            raise NotInSteps("the initial state is too large to simulate") from error
+
+    both = ops + (start.gates or [])
+    groups = (
+        [range(len(ops))] if start.gates is None else independent_groups([op.qubits for op in both])
     )
     error = phase = 0.0
-    for made, given in pairs:
-        most = _MOST_INITIAL_WORK // max(1, len(made))
-        try:
-            state = SparseState(start.num_qubits, max_terms=most).run(made)
-            wanted = (
-                start.terms
-                if given is None
-                else SparseState(start.num_qubits, max_terms=most).run(given).terms()
-            )
-        except TooLarge as error_of_size:
-            raise NotInSteps("the initial state is too large to simulate") from error_of_size
-        angle = float(
-            np.angle(sum(np.conj(wanted.get(k, 0)) * a for k, a in state.terms().items()))
-        )
+    for group in groups:
+        state = made_by([both[i] for i in group if i < len(ops)])
+        given = [both[i] for i in group if i >= len(ops)]
+        wanted = start.terms if start.gates is None else made_by(given).terms()
+        overlap = sum(np.conj(wanted.get(key, 0)) * a for key, a in state.terms().items())
+        angle = float(np.angle(overlap))
         error += state.distance({key: a * np.exp(1j * angle) for key, a in wanted.items()})
         phase += angle
     return error, math.remainder(phase, math.tau)
-
-
-def _apart(one: list[Op], other: list[Op], width: int) -> list[tuple[list[Op], list[Op] | None]]:
-    graph: rustworkx.PyGraph = rustworkx.PyGraph()
-    graph.add_nodes_from(range(width))
-    graph.add_edges_from_no_data([(op.qubits[0], q) for op in one + other for q in op.qubits[1:]])
-    label = {q: min(group) for group in rustworkx.connected_components(graph) for q in group}
-    groups: dict[int, tuple[list[Op], list[Op]]] = {}
-    for side, ops in enumerate((one, other)):
-        for op in ops:
-            groups.setdefault(label[op.qubits[0]] if op.qubits else -1, ([], []))[side].append(op)
-    return list(groups.values())
 
 
 class _Running:

@@ -8,12 +8,12 @@ import numpy as np
 from qprep.circuit.count import cx_count
 from qprep.circuit.gates import matrix
 from qprep.circuit.program import Op, Program, ry
+from qprep.circuit.synthesis.controlled_matrix import controlled_change, controlled_gate
 from qprep.circuit.synthesis.lower import lower
 from qprep.circuit.synthesis.portable import BARRIER, portable
 from qprep.compilers import sparse
 from qprep.compilers.contract import Compiled, Context
 from qprep.compilers.history.clock import controlled_split, tick_angles
-from qprep.compilers.history.controlled_steps import controlled_change, controlled_gate
 from qprep.compilers.history.known_qubits import KnownQubits
 from qprep.compilers.history.spec import Spec
 

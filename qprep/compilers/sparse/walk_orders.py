@@ -18,6 +18,7 @@ from qprep.errors import InputError
 
 Order = Callable[[Frame, random.Random], Iterator[Merge]]
 MOST_QUBITS = 2000
+_MOST_TIES = 16
 
 
 def plan_walk(
@@ -113,14 +114,15 @@ def merging_states(frame: Frame, rng: random.Random) -> Iterator[Merge]:
         yield frame.plan(second.bit_length() - 1, first.bit_length() - 1)[1]
 
 
-def _easiest(frame: Frame) -> int:
-    """The term that the fewest qubits tell from the rest; of equals, the most distant."""
-
-    def effort(term: int) -> tuple[int, int]:
+def _easiest(frame: Frame) -> list[int]:
+    """The terms that the fewest qubits tell from the rest, the most distant first."""
+    efforts = {}
+    for term in ones(frame.alive):
         unlike = frame.unlike(term)
-        return len(hitting_set(unlike, frame.alive ^ 1 << term)), -sum(map(int.bit_count, unlike))
-
-    return min(ones(frame.alive), key=effort)
+        size = len(hitting_set(unlike, frame.alive ^ 1 << term))
+        efforts[term] = size, -sum(map(int.bit_count, unlike))
+    least = min(efforts.values())[0]
+    return sorted((term for term in efforts if efforts[term][0] == least), key=efforts.__getitem__)
 
 
 def _partner(frame: Frame, term: int) -> int:
@@ -145,14 +147,15 @@ def _partner(frame: Frame, term: int) -> int:
 
 
 def mhs_nonlinear(frame: Frame, rng: random.Random) -> Iterator[Merge]:
+    """Of the easiest terms, merge the one that costs least with its partner."""
     while frame.alive.bit_count() > 1:
-        term = _easiest(frame)
-        yield frame.plan(term, _partner(frame, term))[1]
+        plans = (frame.plan(_partner(frame, term), term) for term in _easiest(frame)[:_MOST_TIES])
+        yield min(plans, key=lambda plan: plan[0])[1]
 
 
 def mhs_linear(frame: Frame, rng: random.Random) -> Iterator[Merge]:
     """As `mhs_nonlinear`, but each merge drops the term that the one before it kept."""
-    term = _easiest(frame)
+    term = _easiest(frame)[0]
     while frame.alive.bit_count() > 1:
         merge = frame.plan(_partner(frame, term), term)[1]
         yield merge

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from qprep.circuit.dense import circuit_matrix
+from qprep.circuit.count import cx_count
+from qprep.circuit.dense import matrix_on
 from qprep.circuit.program import Op
 from qprep.circuit.synthesis.lower import lower
 from qprep.circuit.synthesis.unitaries import synthesize
@@ -15,14 +16,10 @@ def merge_pairs(ops: Iterable[Op]) -> list[Op]:
     """The same unitary as CX and one-qubit gates, with at most three CX in a run on one pair."""
     merged = lower(ops)
     while True:  # a run that vanishes lets its neighbours meet
-        before = _cx_count(merged)
+        before = cx_count(merged)
         merged = [op for run in _runs(merged) for op in _shortest(run)]
-        if _cx_count(merged) == before:
+        if cx_count(merged) == before:
             return merged
-
-
-def _cx_count(ops: list[Op]) -> int:
-    return sum(op.name == "cx" for op in ops)
 
 
 def _runs(ops: list[Op]) -> list[list[Op]]:
@@ -41,12 +38,11 @@ def _runs(ops: list[Op]) -> list[list[Op]]:
 
 
 def _shortest(run: list[Op]) -> list[Op]:
-    if (count := _cx_count(run)) < 2:
+    if (count := cx_count(run)) < 2:
         return run
     pair = run[0].qubits
-    local = [op._replace(qubits=tuple(map(pair.index, op.qubits))) for op in run]
-    fresh = _synthesized(circuit_matrix(local, 2).tobytes())
-    return [op.on(pair) for op in fresh] if _cx_count(fresh) < count else run
+    fresh = _synthesized(matrix_on(run, pair).tobytes())
+    return [op.on(pair) for op in fresh] if cx_count(fresh) < count else run
 
 
 @lru_cache(maxsize=4096)
