@@ -7,13 +7,14 @@ import numpy as np
 
 from qprep.circuit.count import longest_chain
 from qprep.circuit.dense import apply_gates
-from qprep.circuit.program import Program
+from qprep.circuit.program import Op, Program, unitary
 from qprep.circuit.synthesis.lower import lower
 from qprep.compilers.contract import Context, Verification
 from qprep.compilers.dynamic.checks.branches import MOST_AMPLITUDES, Branches, infidelity
 from qprep.compilers.dynamic.checks.edges import edge_by_edge
 from qprep.compilers.dynamic.checks.parts import part_by_part
 from qprep.compilers.dynamic.checks.stabilizers import broken_stabilizers
+from qprep.compilers.dynamic.closed_forms.ghz import local_gates_from_ghz
 from qprep.compilers.dynamic.large.units import placed_units
 from qprep.compilers.dynamic.spec import Spec
 from qprep.compilers.dynamic.targets import CircuitTarget, LatticeTarget, StateTarget, UnitaryTarget
@@ -21,7 +22,8 @@ from qprep.errors import CheckFailed
 from qprep.simulate import SparseState, TooLarge
 
 TOLERANCE = 1e-10
-_BRANCHES = 256
+_FEW_ANCILLAS = 8
+_BRANCHES = 2**_FEW_ANCILLAS
 _ALL_INPUTS = 5  # qubits; a wider circuit is run on one random state
 _WIDEST = 20
 _SPARSE_TERMS = 2**20
@@ -83,7 +85,12 @@ def _checks(
         parts = program.facts["parts"]
         yield partial(_by_parts, lambda: part_by_part(ops, system, units, parts, context.progress))
     elif isinstance(target, StateTarget) and target.vector is None:
-        yield partial(_by_stabilizers, program, system)
+        yield partial(_by_stabilizers, ops, system)
+    elif isinstance(target, StateTarget) and target.vector is not None:
+        many = len({q for op in ops for q in op.qubits}) > target.width + _FEW_ANCILLAS
+        if many and (gates := local_gates_from_ghz(target.vector)):
+            undone = [unitary(gate.conj().T, q) for gate, q in zip(gates, system, strict=True)]
+            yield partial(_by_stabilizers, ops + undone, system)
     yield partial(_by_branches, spec, program, system)
     yield partial(_by_terms, spec, program, system)
 
@@ -96,8 +103,8 @@ def _by_parts(bound: Callable[[], float]) -> Verification:
     return Verification.within(TOLERANCE, "parts", min(error, 1.0))
 
 
-def _by_stabilizers(program: Program, system: list[int]) -> Verification:
-    if broken := broken_stabilizers(program.ops, system):
+def _by_stabilizers(ops: list[Op], system: list[int]) -> Verification:
+    if broken := broken_stabilizers(ops, system):
         raise CheckFailed(
             f"verification failed (stabilizers): {broken} of the state's {len(system)} do not hold"
         )

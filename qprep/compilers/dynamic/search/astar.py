@@ -10,7 +10,7 @@ from functools import partial
 from itertools import count
 from typing import NamedTuple
 
-from qprep.compilers.dynamic.coupling import Placement
+from qprep.compilers.dynamic.candidate import ranked
 from qprep.compilers.dynamic.search.ansatz import Ansatz, build
 from qprep.compilers.dynamic.search.problem import EXACT, Budget, Fitter, Problem, Tally
 from qprep.compilers.dynamic.search.pruning import pruned
@@ -31,6 +31,7 @@ class _Visit(NamedTuple):
     node: _Node
     seed: tuple[int, ...]
     allowance: float
+    limit: tuple[float, ...]  # the rank to beat
 
 
 def best_first(
@@ -45,17 +46,17 @@ def best_first(
     """The best circuit found. `bound` is the (depth, CX count) of one that is already known."""
     tally, numbers, improved_at = Tally(), count(), 0
     best: Ansatz | None = None
-    limit = (bound if problem.objective == "depth" else bound[::-1]) if bound else (math.inf,)
+    limit = ranked(*bound, problem.objective) if bound else (math.inf,)
     frontier: list[tuple[float, _Node]] = []
     nodes = [_Node(index, ()) for index in range(len(problem.placements))]
     seen = set(nodes)
     while tally.work < budget.work:
         share = (budget.work - tally.work) / max(1, len(nodes))
-        visits = [_Visit(node, (*seed, next(numbers)), share) for node in nodes]
+        visits = [_Visit(node, (*seed, next(numbers)), share, limit) for node in nodes]
         answers = workers.map(partial(_visit, problem), visits, threads=True)
         for node, (fitted, cost, spent) in zip(nodes, answers, strict=True):
             tally.add(spent)
-            if fitted.depth > problem.max_depth or problem.rank(fitted) >= limit:
+            if fitted is None or problem.rank(fitted) >= limit:
                 continue
             if cost <= EXACT:
                 best, limit, improved_at = fitted, problem.rank(fitted), tally.fits
@@ -73,7 +74,7 @@ def best_first(
 
 def _children(problem: Problem, node: _Node) -> Iterator[_Node]:
     """One more CX; or, where measurements are independent, one more CX after a measurement."""
-    placement: Placement = problem.placements[node.placement]
+    placement = problem.placements[node.placement]
     measured = {a for a, b in node.links if a == b}
     starts = [node.links]
     if problem.structure == "independent":
@@ -96,17 +97,18 @@ def _with(links: tuple[Edge, ...], edge: Edge) -> tuple[Edge, ...]:
     return (*links[:place], edge, *links[place:])
 
 
-def _visit(problem: Problem, visit: _Visit) -> tuple[Ansatz, float, Tally]:
+def _visit(problem: Problem, visit: _Visit) -> tuple[Ansatz | None, float, Tally]:
+    """The node's best fit and its cost; or None, if it is beyond the limits."""
     fitter = Fitter(problem, visit.seed, visit.allowance)
     placement, fits = problem.placements[visit.node.placement], []
     for start in range(_STARTS):
         ansatz = build(placement, problem.width, visit.node.links, problem.structure, fitter.rng)
+        if ansatz.depth > problem.max_depth or problem.rank(ansatz) >= visit.limit:
+            return None, 1.0, fitter.tally
         fitted, cost = fitter.fit(ansatz, even=problem.structure == "simultaneous" and start == 1)
-        if cost <= EXACT and ansatz.depth <= problem.max_depth:
+        if cost <= EXACT:
             return pruned(fitted, fitter), cost, fitter.tally
         fits.append((fitted, cost))
-        if fitter.spent or ansatz.depth > problem.max_depth:
+        if fitter.spent or not problem.bounds.allow(ansatz):  # one fit will do for the heuristic
             break
-    if ansatz.depth > problem.max_depth:
-        fitter.tally.lowest = 1.0  # how near it came does not count
     return *min(fits, key=lambda fit: fit[1]), fitter.tally

@@ -1,0 +1,211 @@
+"""Dynamic circuits beside Tables 1 to 4 of Niu et al., and the search beside BQSKit's QSearch.
+
+Prints Markdown: python scripts/benchmarks/dynamic.py [tables] [sizes] [speed]
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rustworkx as rx
+import yaml
+from common import QPREP, ROOT, print_table, whole_process
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import CCXGate, CSwapGate
+from qiskit.quantum_info import Operator, random_unitary
+
+import qprep
+from qprep.circuit.convert import to_qiskit
+from qprep.circuit.program import Program
+from qprep.pipeline import load_spec
+from qprep.spec.document import Document
+
+Row = list[object]
+
+# target: the paper's (CX, CX depth) with one ancilla, and the best that it gives without
+TABLES_1_TO_3 = {
+    "GHZ 4": ((4, 2), (3, 2)),
+    "GHZ 5": ((6, 3), (4, 3)),
+    "GHZ 6": ((7, 3), (5, 4)),
+    "GHZ 7": ((10, 3), (6, 4)),
+    "GHZ 8": ((13, 4), (7, 5)),
+    "W 3": ((4, 3), (3, 3)),
+    "W 4": ((6, 3), (5, 4)),
+    "W 5": ((8, 3), (8, 5)),
+    "W 6": ((10, 4), (9, 7)),
+    "Dicke 3 2": ((4, 3), (3, 3)),
+    "Dicke 4 2": ((9, 5), (11, 7)),
+    "Toffoli": ((9, 6), (7, 7)),
+    "Fan-out": ((4, 3), (3, 3)),
+    "Fredkin": ((11, 8), (9, 9)),
+}
+# circuit: the paper's input and its "mixed" output, as (qubits, CX, CX depth)
+TABLE_4 = {
+    "Grover": ((6, 174, 172), (33, 161, 101)),
+    "Ising 10": ((10, 36, 22), (17, 43, 28)),
+    "Ising 12": ((12, 44, 26), (21, 46, 29)),
+    "QAOA, random": ((10, 54, 26), (20, 63, 43)),
+    "QAOA, 3-regular": ((10, 30, 18), (16, 38, 25)),
+}
+QSEARCH = """
+import sys
+import numpy
+from bqskit import compiler, ir, passes
+line = compiler.MachineModel(3, [(0, 1), (1, 2)])
+with compiler.Compiler(num_workers=int(sys.argv[2])) as pool:
+    given = ir.Circuit.from_unitary(numpy.load(sys.argv[1]))
+    found = pool.compile(given, [passes.SetModelPass(line), passes.QSearchSynthesisPass()])
+print(found.count(ir.gates.CNOTGate()))
+"""
+
+
+def plain_target(name: str) -> np.ndarray:
+    family, *sizes = name.split()
+    if not sizes:
+        fan_out = QuantumCircuit(3)
+        fan_out.cx(0, [1, 2])
+        return Operator({"Toffoli": CCXGate(), "Fredkin": CSwapGate()}.get(name, fan_out)).data
+    width = int(sizes[0])
+    weights = {"GHZ": (0, width), "W": (1,), "Dicke": (int(sizes[-1]),)}[family]
+    vector = np.array([index.bit_count() in weights for index in range(2**width)], complex)
+    return vector / np.linalg.norm(vector)
+
+
+def disguised(name: str, rng: np.random.Generator) -> np.ndarray:
+    """The target behind random one-qubit gates, so that nothing can know it by name."""
+    target = plain_target(name)
+    after, before = (
+        reduce(np.kron, [random_unitary(2, rng).data for _ in range(len(target).bit_length() - 1)])
+        for _ in range(2)
+    )
+    return after @ target @ before if target.ndim == 2 else after @ target
+
+
+def timed(**keys: Any) -> tuple[dict[str, Any], str]:
+    start = time.process_time()
+    report = qprep.compile({"kind": "dynamic", **keys}).report
+    return report, f"{time.process_time() - start:.1f}"
+
+
+def listed(*figures: object) -> str:
+    return ", ".join(map(str, figures))
+
+
+def small_rows(folder: Path) -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    for name, (dynamic, unitary) in TABLES_1_TO_3.items():
+        target = disguised(name, rng)
+        np.save(folder / "target.npy", target)
+        block = {"state" if target.ndim == 1 else "unitary": {"file": str(folder / "target.npy")}}
+        report, seconds = timed(**block, ancillas=1, coupling="line")
+        plain = report["fidelity_model"]["unitary"]
+        ours = listed(report["counts"]["cx"], report["cx_depth"])
+        used = len(report["registers"]["ancilla"])
+        without = listed(plain["cx"], plain["cx_depth"])
+        yield [name, listed(*dynamic), ours, used, listed(*unitary), without, seconds]
+
+
+def large_circuit(name: str) -> dict[str, Any]:
+    """The paper's own files are not public, so these are circuits of the same kinds."""
+    if name == "Grover":
+        return dict(yaml.safe_load((ROOT / "specs/dynamic-grover.yaml").read_text())["circuit"])
+    if name == "QAOA, 3-regular":
+        return dict(yaml.safe_load((ROOT / "specs/dynamic-qaoa.yaml").read_text())["circuit"])
+    if name == "QAOA, random":
+        return layers(10, sorted(rx.undirected_gnm_random_graph(10, 27, seed=0).edge_list()), 1)
+    width = int(name.split()[1])
+    return layers(width, [(q, q + 1) for q in range(width - 1)], 2)
+
+
+def layers(width: int, edges: list[tuple[int, int]], steps: int) -> dict[str, Any]:
+    step = [f"rzz(0.4) {a} {b}" for a, b in edges] + [f"rx(0.3) {q}" for q in range(width)]
+    return {"num_qubits": width, "gates": steps * step}
+
+
+def qiskit_figures(block: dict[str, Any]) -> str:
+    spec: Any = load_spec(Document.of({"kind": "dynamic", "circuit": block})).spec
+    circuit = to_qiskit(Program(spec.target.width, spec.target.gates))
+    options = {"optimization_level": 3, "seed_transpiler": 0, "qubits_initially_zero": False}
+    done = transpile(circuit, basis_gates=["u", "cx"], **options)
+    return listed(done.num_qubits, done.count_ops()["cx"], done.depth(lambda i: i.name == "cx"))
+
+
+def large_rows() -> Iterator[Row]:
+    for name, (given, mixed) in TABLE_4.items():
+        block = large_circuit(name)
+        report, seconds = timed(circuit=block, ancillas=3)
+        before = listed(block["num_qubits"], *report["input"].values())
+        after = listed(report["qubits"], report["counts"]["cx"], report["cx_depth"])
+        yield [name, listed(*given), listed(*mixed), before, qiskit_figures(block), after, seconds]
+
+
+def size_rows() -> Iterator[Row]:
+    chain = {"coupling": "line", "layout": [0, 999]}
+    generic = random_unitary(4, seed=0).data.tolist()
+    hexagons = {"hexagonal": [14, 14], "B": 0.5, "time": 0.1}
+    for name, keys in {
+        "GHZ 1,000 on a line": {"state": {"ghz": 1000}, "ancillas": 100, "coupling": "line"},
+        "CX across 1,000": {"unitary": {"gates": ["cx 0 1"]}, **chain},
+        "Any gate across 1,000": {"unitary": {"matrix": generic}, **chain},
+        "Ising step, 14 x 14 hexagons": {"lattice": hexagons},
+        "Ising 1,000 as a circuit": {"circuit": large_circuit("Ising 1000")},
+    }.items():
+        report, seconds = timed(**keys)
+        ours = listed(report["counts"]["cx"], report["cx_depth"], report["measurement_rounds"])
+        plain = report["fidelity_model"]["unitary"]
+        without = listed(plain["cx"], plain["cx_depth"])
+        yield [name, report["qubits"], ours, without, report["verification"]["method"], seconds]
+
+
+def speed_rows(folder: Path, jobs: int = 2) -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    spec, report, matrix = (folder / name for name in ("spec.json", "report.json", "target.npy"))
+    keys = {"ancillas": 0, "coupling": "line", "objective": "cx", "unitary": {"file": matrix.name}}
+    spec.write_text(json.dumps({"kind": "dynamic", **keys}))
+    for name in ("Toffoli", "Fredkin"):
+        np.save(matrix, disguised(name, rng))
+        ours = whole_process(*QPREP, "compile", spec, "--report", report, "--jobs", jobs).seconds
+        runs = []
+        for _ in range(2):
+            start = time.perf_counter()
+            command = [sys.executable, "-c", QSEARCH, str(matrix), str(jobs)]
+            count = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+            runs.append((time.perf_counter() - start, int(count)))
+        theirs, their_cx = min(runs)
+        our_cx = json.loads(report.read_text())["counts"]["cx"]
+        yield [name, their_cx, our_cx, f"{theirs:.1f}", f"{ours:.1f}", f"{ours / theirs:.2f}"]
+
+
+def main() -> None:
+    chosen = sys.argv[1:] or ["tables", "sizes", "speed"]
+    timed(state={"w": 3}, effort="fast")  # so that no row pays for loading the kernels
+    with tempfile.TemporaryDirectory() as folder:
+        if "tables" in chosen:
+            header = [
+                "Target",
+                "Paper",
+                "qprep",
+                "Ancillas used",
+                "Paper, unitary",
+                "qprep, unitary",
+            ]
+            print_table([*header, "CPU s"], small_rows(Path(folder)))
+            header = ["Circuit", "Paper's input", "Paper's output", "Our input", "Qiskit", "qprep"]
+            print_table([*header, "CPU s"], large_rows())
+        if "sizes" in chosen:
+            header = ["Target", "Qubits", "CX, depth, rounds", "Without measurement", "Verified by"]
+            print_table([*header, "CPU s"], size_rows())
+        if "speed" in chosen:
+            header = ["Target", "QSearch CX", "qprep CX", "QSearch s", "qprep s", "Ratio"]
+            print_table(header, speed_rows(Path(folder)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from qprep.compilers.dynamic.large import resynthesis
+from tests.compilers.dynamic.reference import (
+    assert_makes,
+    circuit_block,
+    compiled,
+    coupled_pairs,
+    figures,
+    qiskit_circuit,
+)
+
+KINDS = {
+    "h": 0,
+    "t": 0,
+    "rx": 1,
+    "rz": 1,
+    "cx": 0,
+    "cz": 0,
+    "rzz": 1,
+    "rxx": 1,
+    "swap": 0,
+    "ccx": 0,
+}
+WIDTHS = {"h": 1, "t": 1, "rx": 1, "rz": 1, "ccx": 3}
+
+
+@pytest.fixture(scope="module")
+def no_search():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(resynthesis, "_search", lambda job: [])
+        yield
+
+
+def random_gates(rng, width, count):
+    return [
+        (
+            name,
+            rng.uniform(-3, 3, KINDS[name]).tolist(),
+            rng.permutation(width)[: WIDTHS.get(name, 2)].tolist(),
+        )
+        for name in rng.choice(list(KINDS), count).tolist()
+    ]
+
+
+def cx_depth(circuit):
+    opened = circuit.decompose(["ccx", "rzz", "rxx", "swap", "cz"], reps=2)
+    return opened.depth(lambda item: item.name == "cx")
+
+
+def test_toffolis_share_one_search_and_reuse_an_ancilla():
+    triples = [(0, 1, 2), (3, 2, 1), (2, 0, 3), (1, 3, 0)]
+    gates = [g for on in triples for g in [("ccx", [], on), *(("ry", [1.1], [q]) for q in on)]]
+    result = compiled(circuit=circuit_block(4, gates), ancillas=1, effort="normal")
+    reference = qiskit_circuit(4, gates)
+    assert result.report["input"] == {"cx": 24, "cx_depth": cx_depth(reference)}
+    assert (result.report["blocks_searched"], result.report["qubits"]) == (1, 5)
+    assert result.report["cx_depth"] <= 16
+    assert result.report["counts"]["gates"]["reset"] >= 1
+    assert_makes(result, reference)
+
+
+def test_a_block_that_is_simpler_than_its_gates_is_rebuilt():
+    gates = [("cx", [], (0, 1)), ("cx", [], (1, 2))] * 2  # only a CX from 0 to 2
+    result = compiled(circuit=circuit_block(3, gates))
+    assert figures(result) == (1, 1, 0)
+    assert_makes(result, qiskit_circuit(3, gates))
+
+
+def test_a_block_on_a_line_keeps_to_it():
+    gates = [("ccx", [], (0, 2, 1)), ("cx", [], (3, 0))]
+    result = compiled(circuit=circuit_block(4, gates), coupling="line", ancillas=0)
+    assert all(b - a == 1 for a, b in coupled_pairs(result))
+    assert result.report["counts"]["cx"] < result.report["input"]["cx"]
+    assert_makes(result, qiskit_circuit(4, gates))
+
+
+@pytest.mark.usefixtures("no_search")
+class TestWithoutSearch:
+    def test_commuting_gates_run_side_by_side_however_they_are_written(self):
+        zz = [("cx", [], (q, q + 1)) for q in range(7)]
+        step = [g for link in zz for g in (link, ("rz", [0.4], link[2][1:]), link)]
+        gates = 2 * (step + [("rx", [0.3], [q]) for q in range(8)])
+        result = compiled(circuit=circuit_block(8, gates))
+        assert figures(result) == (28, 8, 0)
+        assert_makes(result, qiskit_circuit(8, gates), branches=1)
+
+    def test_a_distant_gate_crosses_the_ancillas_between(self):
+        gates = [("cx", [], (0, 1)), ("h", [], [0]), ("iswap", [], (1, 2)), ("cz", [], (0, 1))]
+        keys = {"circuit": circuit_block(3, gates), "coupling": "line", "layout": [0, 4, 7]}
+        dynamic, unitary = compiled(**keys), compiled("unitary", **keys)
+        assert (figures(dynamic)[0], figures(unitary)[0]) == (4 + 6 + 4, 7 + 10 + 7)
+        for result in (dynamic, unitary):
+            assert result.report["verification"]["method"] == "parts"
+            assert_makes(result, qiskit_circuit(3, gates))
+
+    @settings(max_examples=30)
+    @given(
+        st.integers(0, 2**32), st.sampled_from(["all", "line"]), st.sampled_from(["depth", "cx"])
+    )
+    def test_random_circuits_stay_right_and_never_deepen(self, seed, coupling, objective):
+        gates = random_gates(np.random.default_rng(seed), 7, 25)
+        result = compiled(circuit=circuit_block(7, gates), coupling=coupling, objective=objective)
+        reference = qiskit_circuit(7, gates)
+        before = cx_depth(reference) if coupling == "all" else result.report["input"]["cx_depth"]
+        assert result.report["cx_depth"] <= before
+        assert result.report["verification"]["method"] == "parts"
+        assert coupling == "all" or all(b - a == 1 for a, b in coupled_pairs(result))
+        assert_makes(result, reference, branches=1)

@@ -1,0 +1,168 @@
+"""Verification must accept right circuits from anywhere, and refuse wrong ones at every size."""
+
+import re
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from qprep import CheckFailed
+from qprep.circuit.qasm import read_qasm
+from qprep.compilers.contract import Context
+from qprep.pipeline import compile_spec, load_spec, verify_program
+from qprep.spec.document import Document
+
+LINE = {"coupling": "line"}
+PAIRS = [f"rzz(0.4) {q} {q + 1}" for q in range(29)] + [f"rx(0.3) {q}" for q in range(30)]
+SPECS = {
+    "exact": {"state": {"ghz": 7}, "ancillas": 2, **LINE},
+    "stabilizers": {"state": {"ghz": 1000}, "ancillas": 8, **LINE},
+    "sampled": {"unitary": {"gates": ["cp(0.7) 0 1"]}, "layout": [0, 999], **LINE},
+    "parts of a lattice": {"lattice": {"hexagonal": [14, 14], "B": 0.5, "time": 0.3}},
+    "parts of a circuit": {"circuit": {"gates": ["ccx 0 1 2", "ccx 2 1 3", *PAIRS]}},
+}
+
+
+def loaded(keys):
+    return load_spec(Document.of({"kind": "dynamic", "effort": "fast", **keys}))
+
+
+@cache
+def example(name):
+    spec = loaded(SPECS[name])
+    return spec, compile_spec(spec, Context())
+
+
+def check(keys, body, qubits=3):
+    text = f'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[{qubits}] q;\nbit[2] c;\n{body}'
+    return verify_program(loaded(keys), read_qasm(text), Context())
+
+
+@pytest.mark.parametrize("name", SPECS)
+def test_each_size_is_verified_by_its_method(name):
+    report = example(name)[1].report
+    assert report["verification"]["method"] == name.split()[0]
+    assert report["counts"]["measurements"] > 0
+
+
+@pytest.mark.parametrize("removed", ["cx", "gate", "correction", "measure"])
+@pytest.mark.parametrize("name", SPECS)
+def test_a_removed_operation_is_caught(name, removed, rng):
+    spec, result = example(name)
+    ops = result.program.ops
+    kinds = [
+        "correction" if op.when else op.name if op.name in ("cx", "measure", "reset") else "gate"
+        for op in ops
+    ]
+    index = rng.choice([i for i, kind in enumerate(kinds) if kind == removed])
+    with pytest.raises(CheckFailed, match="verification failed"):
+        verify_program(spec, replace(result.program, ops=ops[:index] + ops[index + 1 :]), Context())
+
+
+@pytest.mark.parametrize("name", ["sampled", "parts of a lattice", "parts of a circuit"])
+def test_a_slightly_wrong_angle_is_caught(name):
+    spec, result = example(name)
+    ops = list(result.program.ops)
+    index = max(i for i, op in enumerate(ops) if op.params and not op.when)
+    ops[index] = ops[index]._replace(params=(ops[index].params[0] + 1e-4,))
+    with pytest.raises(CheckFailed, match=r"2\.5e-09 is above 1e-10"):
+        verify_program(spec, replace(result.program, ops=ops), Context())
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        {"lattice": {"hexagonal": [3, 3], "B": 0.5, "time": 0.3, "steps": 2}},
+        {
+            "circuit": {"gates": ["cx 0 1", "h 1", "cx 0 1", "h 1", "cx 1 2", "cx 0 1", "h 24"]},
+            "layout": [0, *range(3, 27)],
+            **LINE,
+        },
+    ],
+)
+def test_a_missing_reset_is_caught(target):
+    spec = loaded(target)
+    program = compile_spec(spec, Context()).program
+    ops = [op for op in program.ops if op.name != "reset"]
+    assert len(ops) < len(program.ops)
+    with pytest.raises(CheckFailed):
+        verify_program(spec, replace(program, ops=ops), Context())
+
+
+def test_the_parts_in_a_header_are_not_trusted():
+    """The same gates in another order are another circuit, whatever the header claims."""
+    gates = ["cx 0 1", "cx 1 2", "h 24"]
+    program = compile_spec(loaded({"circuit": {"gates": gates}}), Context()).program
+    other = loaded({"circuit": {"gates": [gates[1], gates[0], gates[2]]}})
+    for parts, cause in [
+        ([[1, 1], [1, 0], [0, 2]], "do not commute"),
+        ([[1, 0], [1, 1], [0, 2]], "is above"),
+        ([[2, 2]], "each of the target's gates once"),
+        ("none", "not lists of whole numbers"),
+    ]:
+        with pytest.raises(CheckFailed, match=cause):
+            verify_program(other, replace(program, facts={"parts": parts}), Context())
+
+
+def test_a_large_circuit_without_parts_is_not_called_verified(cli, tmp_path):
+    (tmp_path / "spec.yaml").write_text("kind: dynamic\ncircuit: {gates: [cx 0 40]}")
+    qasm = re.sub(r"// parts.*\n", "", cli("compile", "spec.yaml").out)
+    code, _, err = cli("verify", "spec.yaml", stdin=qasm)
+    assert code == 1
+    assert "too large to check" in err
+
+
+BELL = "h q[0]; cx q[0], q[2]; cx q[2], q[1]; h q[2]; c[0] = measure q[2];"
+
+
+def test_a_circuit_from_elsewhere_must_be_right_in_every_branch():
+    keys = {"state": {"ghz": 2}}
+    assert check(keys, BELL + "if (c == 1) z q[1];").method == "exact"
+    assert check(keys, BELL + "z q[0]; if (!c[0]) { z q[0]; c[1] = measure q[2]; }").error < 1e-12
+    with pytest.raises(CheckFailed, match=r"error 0\.5 "):
+        check(keys, BELL)
+
+
+def test_a_lattice_built_another_way_is_simulated_whole():
+    keys = {"lattice": {"edges": [[0, 1]], "time": 0.2}}
+    assert check(keys, "cx q[0], q[1]; rz(0.4) q[1]; cx q[0], q[1];").method == "exact"
+
+
+def test_a_wide_circuit_from_elsewhere_is_run_on_a_random_input():
+    keys = {"circuit": {"gates": ["cz 0 7"]}}
+    assert check(keys, "h q[0]; cx q[7], q[0]; h q[0];", 8).method == "random input"
+    with pytest.raises(CheckFailed):
+        check(keys, "", 8)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"ancillas": 0}, "uses 1 ancillas, and the spec allows 0"),
+        (LINE, "joins qubits 0 and 2"),
+        ({"max_depth": 1}, "CX depth is 2"),
+        ({"state": {"ghz": 4}}, "does not hold the target's 4 qubits"),
+    ],
+)
+def test_the_spec_s_limits_are_checked(keys, cause):
+    with pytest.raises(CheckFailed, match=cause):
+        check({"state": {"ghz": 2}, **keys}, BELL + "if (c[0]) z q[1];")
+
+
+def test_stabilizers_agree_with_simulation_on_random_clifford_edits(rng):
+    from qprep.circuit.program import Op
+    from qprep.compilers.dynamic.checks.stabilizers import broken_stabilizers
+    from qprep.simulate import SparseState
+
+    program, verdicts = example("exact")[1].program, set()
+    system, wanted = program.registers["system"], dict.fromkeys((0, 127), np.sqrt(0.5))
+    for _ in range(150):
+        ops, place = list(program.ops), rng.integers(len(program.ops) + 1)
+        on = tuple(rng.permutation(program.num_qubits)[:2].tolist())
+        names = rng.choice(["h", "s", "x", "y", "z", "sx", "cx", "cz"], 2).tolist()
+        ops[place:place] = [Op(name, on[: 1 + (name[0] == "c")]) for name in names]
+        right = SparseState(program.num_qubits).run(ops).fidelity(wanted, system) > 1 - 1e-9
+        assert (broken_stabilizers(ops, system) == 0) == right
+        verdicts.add(right)
+    assert verdicts == {True, False}
