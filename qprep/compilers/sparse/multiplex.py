@@ -28,10 +28,10 @@ class _Budget(NamedTuple):
 _BUDGETS = {
     "fast": _Budget(0, 1, 32, 0),
     "normal": _Budget(4000, 40, 160, 48),
-    "high": _Budget(60_000, 400, 400, 200),
+    "high": _Budget(30_000, 300, 400, 48),
 }
 _WIDEST_DENSE = 14
-_MOST_PARITIES = 256  # with more than these, packing or aligning clears them along the way
+_FEW_PARITIES, _MOST_PARITIES = 16, 256  # with more than the most, packing clears them sooner
 _PACK_FROM_EXCESS = 8.7  # qubits; a packed term costs about as much as so many levels
 
 
@@ -40,19 +40,26 @@ def reduce_by_multiplexers(
 ) -> Reduction:
     """The cheapest full reduction that the search finds. `state` is left as it is."""
     state, budget = state.copy(), _BUDGETS[effort]
+    # A wide beam is not always better, so high effort starts with some rounds of normal effort.
+    rounds = min(8, 20_000 // len(state) + 1) if effort == "high" else 0
+    earlier = [reduce_by_multiplexers(state, "normal", rng, progress) for _ in range(rounds)]
     clear_copies(state)
     small = len(state) < budget.plans_below
     can_fold = state.is_real and state.folded_on is None and len(state) > 6
     # A fold saves the first level and adds two CX to each other one.
     folds = [True, False] if can_fold and small else [can_fold and len(state) > 24]
-    starts = [state]
-    if 0 < count_parities(state) <= _MOST_PARITIES:
-        starts = [state.copy(), state][: 1 + small]
-        clear_parities(starts[0])
+    # A few qubits that are parities of others are worth keeping: they offer more conditions to
+    # pair by, and aligning clears them along the way. Many of them make aligning dear.
+    spare, starts = count_parities(state), [state]
+    if spare > _FEW_PARITIES or (spare and small):
+        cleared = state.copy()
+        if spare <= _MOST_PARITIES:
+            clear_parities(cleared)
+        starts = [state, cleared] if small else [cleared]
     tries = min(budget.most_tries, budget.work // len(state)) // (len(folds) * len(starts))
     search = _Search(max(1, tries), budget.num_masks, rng, progress)
-    found = (search.run(start, fold) for start in starts for fold in folds)
-    return min(found, key=lambda done: done.cost)
+    found = [search.run(start, fold) for start in starts for fold in folds]
+    return min(earlier + found, key=lambda done: done.cost)
 
 
 def excess_qubits(state: Reduction) -> float:
