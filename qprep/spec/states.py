@@ -26,6 +26,7 @@ Terms = dict[int, complex]
 _SOURCES = ("amplitudes", "file", "gates", "ghz", "w", "dicke")
 _KEY = re.compile(r"\|\s*([0-9]+)\s*[>⟩〉]|([0-9]+)")
 _NORM_SLACK = 1e-3
+_ROUNDING = 1e-15  # a simulator leaves such amplitudes where it means zero, and each costs gates
 _Amplitudes = Annotated[
     dict[str, Any], WithJsonSchema({"type": "object", "additionalProperties": NUMBER_SCHEMA})
 ]
@@ -175,7 +176,10 @@ class StateBlock(Block):
         if not self.normalize and abs(norm - 1) > 1e-12:
             notes.append(f"the amplitudes had norm {norm:.12g}, and were scaled to 1")
         values = (parts / scale / scaled_norm).view(complex).tolist()
-        return State(width, {k: a for k, a in zip(keys, values, strict=True) if a}, notes=notes)
+        kept = {key: a for key, a in zip(keys, values, strict=True) if abs(a) >= _ROUNDING}
+        if dropped := len(keys) - len(kept):
+            notes.append(f"{dropped:,} amplitude(s) below {_ROUNDING} were taken for zero")
+        return State(width, kept, notes=notes)
 
 
 def _check_size(count: int, width: int) -> None:

@@ -98,7 +98,6 @@ class Reduction:
         The terms whose other qubits hold the pattern `sparing` stay as they are.
         """
         patterns, pairs = self.pairs(target)
-        pairs = pairs / np.abs(pairs).max(axis=1, keepdims=True)
         pairs /= np.linalg.norm(pairs, axis=1, keepdims=True)
         vectors = dict(zip(patterns.tolist(), map(tuple, pairs.tolist()), strict=True))
         if sparing is not None:
@@ -145,11 +144,13 @@ class Reduction:
         distinct, places = np.unique(patterns & controls, return_inverse=True)
         table = np.array([(*g, factor) for g, factor in map(gate, distinct.tolist())], complex)
         (a, b, factors), (x, y) = table[places].T, pairs.T
+        # Structure decides which terms are left, for a tiny amplitude is not a rounding error:
+        # a pair that merges leaves one term, and any other gate is an exact flip or phase.
+        merges = merging(patterns)
+        a, b = (np.where(merges | (np.abs(entry) > 0.5), entry, 0) for entry in (a, b))
         turned = factors * np.array([a * x - b.conj() * y, b * x + a.conj() * y])
-        # Structure decides which terms are left, for a tiny amplitude is not a rounding error.
-        moved = np.where(np.abs(b) > 0.5, pairs.T[::-1], pairs.T) != 0
-        merged = np.arange(2)[:, None] == np.abs(turned).argmax(axis=0)
-        high, kept = np.nonzero(np.where(merging(patterns), merged, moved))
+        larger = np.arange(2)[:, None] == np.abs(turned).argmax(axis=0)
+        high, kept = np.nonzero(np.where(merges, larger, turned != 0))
         self.keys = np.where(high, patterns[kept] | (1 << target), patterns[kept])
         self.amplitudes = turned[high, kept]
 

@@ -53,7 +53,7 @@ def test_every_method_takes_keys_wider_than_a_word(method, rng):
 @given(
     st.dictionaries(
         st.integers(0, 63),
-        st.sampled_from([1, -1, 1j, -1j, 1 + 1j, 2, 1e-7, -1e-12, 1e-200, 1 + 1e-9]),
+        st.sampled_from([1, -1, 1j, -1j, 1 + 1j, 2, 1e-7, -1e-12, 2e-15, 1e-320, 1 + 1e-9]),
         min_size=1,
         max_size=64,
     ).filter(lambda terms: max(map(abs, terms.values())) > 1e-100),
@@ -78,6 +78,11 @@ def test_amplitudes_that_span_seven_orders(seed, real):
 )
 def test_full_vectors(width, most, rng):
     assert cx_of(random_terms(rng, width, 2**width), width) <= most
+
+
+def test_a_simulators_rounding_errors_cost_no_gates(rng):
+    noise = dict(enumerate(1e-17 * rng.normal(size=64)))
+    assert cx_of(noise | {0: 1, 63: 1}, 6) == 5
 
 
 def test_a_real_vector_takes_half_the_cx(rng):
