@@ -16,6 +16,7 @@ from qprep.compilers.dynamic.checks.parts import part_by_part
 from qprep.compilers.dynamic.checks.stabilizers import broken_stabilizers
 from qprep.compilers.dynamic.closed_forms.ghz import local_gates_from_ghz
 from qprep.compilers.dynamic.large.units import placed_units
+from qprep.compilers.dynamic.routing import along_route, in_pairs
 from qprep.compilers.dynamic.spec import Spec
 from qprep.compilers.dynamic.targets import CircuitTarget, LatticeTarget, StateTarget, UnitaryTarget
 from qprep.errors import CheckFailed
@@ -81,9 +82,7 @@ def _checks(
     if isinstance(target, LatticeTarget):
         yield partial(_by_parts, lambda: edge_by_edge(ops, system, target))
     elif isinstance(target, CircuitTarget) and "parts" in program.facts:
-        units = placed_units(target.gates, system, spec.graph)
-        parts = program.facts["parts"]
-        yield partial(_by_parts, lambda: part_by_part(ops, system, units, parts, context.progress))
+        yield partial(_by_parts, lambda: _block_by_block(target, spec, program, system, context))
     elif isinstance(target, StateTarget) and target.vector is None:
         yield partial(_by_stabilizers, ops, system)
     elif isinstance(target, StateTarget) and target.vector is not None:
@@ -101,6 +100,16 @@ def _by_parts(bound: Callable[[], float]) -> Verification:
     except CheckFailed as fault:
         raise CheckFailed(f"verification failed (parts): {fault}") from fault
     return Verification.within(TOLERANCE, "parts", min(error, 1.0))
+
+
+def _block_by_block(
+    target: CircuitTarget, spec: Spec, program: Program, system: list[int], context: Context
+) -> float:
+    gates, facts = target.gates, program.facts
+    if "route" in facts:
+        gates = along_route(in_pairs(gates), facts["route"], target.width)
+    units = placed_units(gates, system, spec.graph)
+    return part_by_part(program.ops, system, units, facts["parts"], context.progress)
 
 
 def _by_stabilizers(ops: list[Op], system: list[int]) -> Verification:

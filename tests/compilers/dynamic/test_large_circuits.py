@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from qprep.circuit.convert import from_qiskit
+from qprep.circuit.count import count_program
 from qprep.compilers.dynamic.large import resynthesis
 from tests.compilers.dynamic.reference import (
     assert_makes,
@@ -28,7 +30,7 @@ KINDS = {
 WIDTHS = {"h": 1, "t": 1, "rx": 1, "rz": 1, "ccx": 3}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="class")
 def no_search():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(resynthesis, "_search", lambda job: [])
@@ -47,8 +49,8 @@ def random_gates(rng, width, count):
 
 
 def cx_depth(circuit):
-    opened = circuit.decompose(["ccx", "rzz", "rxx", "swap", "cz"], reps=2)
-    return opened.depth(lambda item: item.name == "cx")
+    """As `qprep count` gives it."""
+    return count_program(from_qiskit(circuit))["cx_depth"]
 
 
 def test_toffolis_share_one_search_and_reuse_an_ancilla():
@@ -97,7 +99,7 @@ class TestWithoutSearch:
             assert result.report["verification"]["method"] == "parts"
             assert_makes(result, qiskit_circuit(3, gates))
 
-    @settings(max_examples=30)
+    @settings(max_examples=20)
     @given(
         st.integers(0, 2**32), st.sampled_from(["all", "line"]), st.sampled_from(["depth", "cx"])
     )

@@ -105,6 +105,22 @@ def test_the_parts_in_a_header_are_not_trusted():
             verify_program(other, replace(program, facts={"parts": parts}), Context())
 
 
+def test_the_route_in_a_header_is_not_trusted():
+    spec = loaded({"circuit": {"gates": ["cx 0 24", "h 0", "cx 1 24", "cx 0 23"]}, **LINE})
+    program = compile_spec(spec, Context()).program
+    route = program.facts["route"]
+    for wrong, cause in [
+        (route[:-1], "bring each qubit back"),
+        (route[::-1], "changes the order"),
+        ([step for step in route if step != 1], "each of the target's gates once"),
+        ([*route, [0, 25]], "not a list of gates and swaps"),
+    ]:
+        with pytest.raises(CheckFailed, match=cause):
+            verify_program(
+                spec, replace(program, facts=program.facts | {"route": wrong}), Context()
+            )
+
+
 def test_a_large_circuit_without_parts_is_not_called_verified(cli, tmp_path):
     (tmp_path / "spec.yaml").write_text("kind: dynamic\ncircuit: {gates: [cx 0 40]}")
     qasm = re.sub(r"// parts.*\n", "", cli("compile", "spec.yaml").out)

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, permutations
+
+import numpy as np
 
 from qprep.circuit.count import cx_count
+from qprep.circuit.dense import circuit_matrix
 from qprep.circuit.program import Op, cx
 from qprep.compilers.dynamic.closed_forms.long_range import across
 from qprep.compilers.dynamic.large.units import Unit, plain_form
@@ -58,14 +61,21 @@ class Form:
 
 
 def plain_forms(unit: Unit, edges: Sequence[tuple[int, int]]) -> list[Form]:
-    """The unit as it was given, on two or three qubits that `edges` connect."""
-    width, ops = len(unit.qubits), []
-    for op in plain_form(Unit(tuple(range(width)), unit.local_ops)):
-        if op.name == "cx" and tuple(sorted(op.qubits)) not in edges:
-            ops += _bridged(op.qubits[0], 3 - sum(op.qubits), op.qubits[1])
-        else:
-            ops.append(op)
-    return [Form(width, ops)]
+    """The unit as it was given, on two or three qubits that `edges` connect.
+
+    Three qubits come in each order that leaves the unit the same, for each overlaps differently.
+    """
+    width, forms = len(unit.qubits), []
+    gates = plain_form(Unit(tuple(range(width)), unit.local_ops))
+    for order in permutations(range(width)) if width > 2 else [(0, 1)]:
+        moved = circuit_matrix([op.on(order) for op in unit.local_ops], width)
+        if np.abs(moved - unit.matrix).max() < 1e-14 or not forms:
+            ops = []
+            for op in (gate.on(order) for gate in gates):
+                far = op.name == "cx" and tuple(sorted(op.qubits)) not in edges
+                ops += _bridged(op.qubits[0], 3 - sum(op.qubits), op.qubits[1]) if far else [op]
+            forms.append(Form(width, ops))
+    return forms
 
 
 def distant_forms(unit: Unit, length: int, *, through_ancillas: bool) -> list[Form]:

@@ -1,7 +1,9 @@
 """Optimises a circuit of any size, block by block (Section VII.3 of the paper)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 from qprep.circuit.program import Condition, Op
 from qprep.compilers.contract import Context
@@ -12,20 +14,27 @@ from qprep.compilers.dynamic.large.forms import Form
 from qprep.compilers.dynamic.large.ordering import side_by_side
 from qprep.compilers.dynamic.large.scheduling import Choice, scheduled
 from qprep.compilers.dynamic.large.units import BLOCK_QUBITS, Unit, placed_units, plain_form
+from qprep.compilers.dynamic.routing import along_route, find_route, in_pairs
 from qprep.compilers.dynamic.spec import Spec
 from qprep.compilers.dynamic.targets import CircuitTarget
 
 # effort: the most orders to try, and how many units they may hold in all
 _ORDERS = {"fast": (4, 2e4), "normal": (200, 1e5), "high": (2000, 2e6)}
+_WIDEST_ROUTED = 2000  # the router keeps a table of all distances
+
+
+class _Input(NamedTuple):
+    """The target on the coupling, before any optimisation."""
+
+    units: list[Unit]
+    bare: dict[int, Block]
+    circuit: Candidate
 
 
 def optimized(target: CircuitTarget, spec: Spec, context: Context) -> list[Candidate]:
     """Circuits with and without measurement, none of them deeper than the input."""
     graph = spec.graph
-    units = placed_units(target.gates, graph.home, graph)
-    bare = bare_blocks(units, graph)
-    given = single_blocks(units, range(len(units)), bare)
-    baseline = _assembled(given, [Choice(b.forms[0], b.qubits) for b in given], units, graph, {})
+    units, bare, baseline = min(_inputs(target, spec), key=lambda i: i.circuit.rank(spec.objective))
     lengths = [bare[i].forms[0].depth if i in bare else 0 for i in range(len(units))]
     most, visits = _ORDERS[spec.effort]
     tries = max(1, min(most, int(visits / max(1, len(units)))))
@@ -51,7 +60,7 @@ def optimized(target: CircuitTarget, spec: Spec, context: Context) -> list[Candi
         "input": {"cx": baseline.count, "cx_depth": baseline.depth},
         "blocks_searched": searched,
     }
-    found = [Candidate(baseline.ops, baseline.system, baseline.method, baseline.facts, details)]
+    found = [baseline]
     for measuring in (False, True):
         plans = [singles]
         if len(plan := _where_better(groups, measuring)) < len(singles):
@@ -59,8 +68,33 @@ def optimized(target: CircuitTarget, spec: Spec, context: Context) -> list[Candi
         for blocks in plans:
             if not measuring or any(form.bits for block in blocks for form in block.forms):
                 choices = scheduled(blocks, spec.objective, measuring=measuring)
-                found.append(_assembled(blocks, choices, units, graph, details))
-    return [candidate for candidate in found if candidate.depth <= baseline.depth]
+                found.append(_assembled(blocks, choices, units, graph))
+    return [
+        replace(candidate, facts=baseline.facts | candidate.facts, details=details)
+        for candidate in found
+        if candidate.depth <= baseline.depth
+    ]
+
+
+def _inputs(target: CircuitTarget, spec: Spec) -> Iterator[_Input]:
+    """With swaps there and back for each distant gate; and with swaps undone only at the end."""
+    graph = spec.graph
+    yield (direct := _laid_out(target.gates, graph, {}))
+    distant = any(
+        len(block.qubits) > len(direct.units[i].qubits) for i, block in direct.bare.items()
+    )
+    if distant and not graph.links and graph.width <= _WIDEST_ROUTED:
+        ops = in_pairs(target.gates)
+        route = find_route(ops, graph.place(graph.home), restore=True, seed=spec.seed)
+        yield _laid_out(along_route(ops, route, graph.width), graph, {"route": route})
+
+
+def _laid_out(gates: list[Op], graph: Coupling, facts: dict[str, object]) -> _Input:
+    units = placed_units(gates, graph.home, graph)
+    bare = bare_blocks(units, graph)
+    blocks = single_blocks(units, range(len(units)), bare)
+    circuit = _assembled(blocks, [Choice(b.forms[0], b.qubits) for b in blocks], units, graph)
+    return _Input(units, bare, replace(circuit, facts=facts | circuit.facts))
 
 
 def _in_a_row(group: Block, units: Sequence[Unit]) -> Form:
@@ -114,7 +148,6 @@ def _assembled(
     choices: list[Choice],
     units: Sequence[Unit],
     graph: Coupling,
-    details: dict[str, object],
 ) -> Candidate:
     ops: list[Op] = []
     parts, bits, system = [], 0, set(graph.home)
@@ -133,4 +166,4 @@ def _assembled(
             ops.append(op)
         bits += form.bits
         parts.append([form.count, *block.before, *block.units])
-    return Candidate(ops, graph.home, "blocks", {"parts": parts}, details)
+    return Candidate(ops, graph.home, "blocks", {"parts": parts})

@@ -12,8 +12,8 @@ from qprep.compilers.dynamic.coupling import Coupling
 from qprep.compilers.dynamic.search.ansatz import Ansatz
 from qprep.compilers.dynamic.search.astar import best_first
 from qprep.compilers.dynamic.search.layers import grow_and_prune
-from qprep.compilers.dynamic.search.problem import EXACT, Budget, Fitter, Problem, Tally
-from qprep.compilers.dynamic.search.tidying import tidied
+from qprep.compilers.dynamic.search.problem import Budget, Fitter, Problem, Tally
+from qprep.compilers.dynamic.search.tidying import tidiest
 from qprep.compilers.dynamic.spec import Spec
 from qprep.workers import one_blas_thread
 
@@ -64,8 +64,7 @@ def search(target: np.ndarray, spec: Spec, known: list[Candidate], context: Cont
                 findings.tally.add(tally)
                 if found:
                     fitter = Fitter(problem, (spec.seed, stage), budget.work / 3)
-                    tidy, cost = tidied(found, fitter)
-                    if cost <= EXACT:
+                    if tidy := tidiest(found, fitter):
                         findings.candidates.append(_seated(tidy, spec.graph, method))
     return findings
 

@@ -21,7 +21,25 @@ from qprep.compilers.dynamic.search.problem import EXACT, Fitter
 
 _PAULIS = np.array([[0.0, 0, 0, 1], [0.0, 1, 0, 0]])  # Z and X
 _RESTARTS = 12
+_OTHER_FITS = 40
 _CONJUGATE = np.array([1, -1, -1, -1])
+
+
+def tidiest(ansatz: Ansatz, fitter: Fitter) -> Ansatz | None:
+    """The best of tidying this fit and, where that is cheap, others with the same CX."""
+    found = [tidied(ansatz, fitter)]
+    for _ in range(_OTHER_FITS):
+        if fitter.tally.work > fitter.allowance / 10:
+            break
+        if other := fitter.solve(ansatz.with_turns(random_turns(len(ansatz.turns), fitter.rng))):
+            found.append(tidied(other, fitter))
+    exact = [tidy for tidy, cost in found if cost <= EXACT]
+    return min(exact, key=_clutter, default=None)
+
+
+def _clutter(ansatz: Ansatz) -> tuple[int, int, int]:
+    masks = [ansatz.rows[row][1] for row in _corrections(ansatz)]
+    return ansatz.depth, sum(mask.bit_count() > 1 for mask in masks), len(ansatz.rows)
 
 
 def tidied(ansatz: Ansatz, fitter: Fitter) -> tuple[Ansatz, float]:
