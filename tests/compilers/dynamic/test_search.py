@@ -89,6 +89,14 @@ def test_nested_corrections_are_reported_as_breaking_ibm_rules(rng):
     assert not _broken_ibm_rules(flat)
 
 
+@pytest.mark.parametrize("coupling", ["line", "all"])
+def test_a_wide_state_is_found_from_starts_that_barely_overlap_it(coupling):
+    result = compiled(state={"w": 10}, ancillas=0, coupling=coupling)
+    assert result.report["method"] == "layers"
+    assert result.report["cx_depth"] <= 8
+    assert_makes(result, dicke(10, 1), branches=1)
+
+
 def test_any_graph_with_a_given_layout():
     star = [[0, 1], [0, 2], [0, 3]]
     result = compiled(state={"w": 3}, coupling=star, layout=[3, 1, 2])

@@ -65,7 +65,8 @@ def plain_forms(unit: Unit, edges: Sequence[tuple[int, int]]) -> list[Form]:
 
     Three qubits come in each order that leaves the unit the same, for each overlaps differently.
     """
-    width, forms = len(unit.qubits), []
+    width = len(unit.qubits)
+    forms: list[Form] = []
     gates = plain_form(Unit(tuple(range(width)), unit.local_ops))
     for order in permutations(range(width)) if width > 2 else [(0, 1)]:
         moved = circuit_matrix([op.on(order) for op in unit.local_ops], width)

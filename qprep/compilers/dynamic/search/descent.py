@@ -181,8 +181,11 @@ def _iterate(
     _carry(steps, turns, start, rows, narrow, residual, zero)
     cost, damping = _project(wanted, accepted, residual), 0.2
     for iteration in range(len(history)):
-        history[iteration] = cost
-        stalled = iteration >= _WINDOW and cost > (1 - stall) * history[iteration - _WINDOW]
+        # Far from the target the gradient shrinks with the overlap, so steps are scaled up by as
+        # much, and progress is judged by the ratio of the cost to the fidelity.
+        fidelity = abs(1 - cost) + 1e-12
+        history[iteration] = odds = cost / fidelity
+        stalled = iteration >= _WINDOW and odds > (1 - stall) * history[iteration - _WINDOW]
         if cost <= goal or stalled or not len(step):
             return cost, iteration
         done = zero
@@ -190,6 +193,8 @@ def _iterate(
             done = _carry(steps, turns, start, rows, wide, jacobian, done)
         _project(wanted, accepted, jacobian)
         np.dot(jacobian.T, jacobian, normal)
+        for p in range(len(normal)):
+            normal[0, p] /= math.sqrt(fidelity)
         for _ in range(8):
             _solve(normal, damping * cost + 1e-13, factor, step)
             advance(steps, turns, step, moved)

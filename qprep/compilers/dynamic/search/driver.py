@@ -72,8 +72,8 @@ def search(target: np.ndarray, spec: Spec, known: list[Candidate], context: Cont
 def _budget(problem: Problem, effort: str) -> Budget:
     """Less patience without measurement, where more fits succeed; more work where they are dear."""
     patience, work = _BUDGETS[effort]
-    scale = math.sqrt(max(1, problem.amplitudes / 512))
-    return Budget(patience if problem.structure else patience // 6, scale * work)
+    scale = math.sqrt(max(1, problem.amplitudes / 2048))
+    return Budget(patience if problem.structure else patience // 3, scale * work)
 
 
 def _problems(target: np.ndarray, spec: Spec, unitary_only: bool) -> Iterator[Problem]:

@@ -9,11 +9,16 @@ from qprep.compilers.dynamic.search.ansatz import Ansatz, build
 from qprep.compilers.dynamic.search.problem import Problem
 from qprep.compilers.dynamic.targets import Edge
 
+_WIDE = 8  # qubits from which a state is also tried as a staircase
+
 
 def layered(problem: Problem, placement: Placement, depth: int, rng: np.random.Generator) -> Ansatz:
     """So many layers: brickwork, or matchings that more or less favour edges that have rested."""
     edges = list(placement.edges)
     ancillas = range(problem.width, len(placement.qubits))
+    wide = problem.target.ndim == 1 and len(placement.qubits) >= _WIDE
+    if wide and rng.random() < 0.5 and (row := _row(placement)):
+        return build(placement, problem.width, _staircase(row, depth, rng), problem.structure, rng)
     last_layer = {}
     if problem.structure == "independent" and depth > 1:
         last_layer = {a: int(rng.integers(depth // 2, depth + 1)) for a in ancillas}
@@ -34,6 +39,32 @@ def layered(problem: Problem, placement: Placement, depth: int, rng: np.random.G
                 measured.append(ancilla)
                 links.append((ancilla, ancilla))
     return build(placement, problem.width, links, problem.structure, rng)
+
+
+def _row(placement: Placement) -> list[Edge]:
+    """The edges of a path through every qubit, if a greedy walk finds one."""
+    left = set(range(len(placement.qubits)))
+    here, row = min(left, key=lambda q: sum(q in edge for edge in placement.edges)), []
+    left.remove(here)
+    while onward := [q for q in left if (min(here, q), max(here, q)) in placement.edges]:
+        row.append((min(here, min(onward)), max(here, min(onward))))
+        left.remove(here := min(onward))
+    return [] if left else row
+
+
+def _staircase(edges: list[Edge], depth: int, rng: np.random.Generator) -> list[Edge]:
+    """A band of brickwork that runs from the middle of a path to both its ends.
+
+    It suits a state with little entanglement across any cut, and has far fewer CX than a stack.
+    """
+    middle = (len(edges) - int(rng.integers(2))) // 2
+    band = depth - max(middle, len(edges) - 1 - middle) + int(rng.integers(2))
+    return [
+        edge
+        for layer in range(depth)
+        for index, edge in enumerate(edges)
+        if layer - abs(index - middle) in range(0, band, 2)
+    ]
 
 
 def _colours(edges: list[Edge], rng: np.random.Generator) -> np.ndarray:
