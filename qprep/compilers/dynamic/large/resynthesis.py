@@ -27,7 +27,7 @@ _WORK = {"fast": (3e6, 2e5, 1e6), "normal": (12e6, 3e5, 4e6), "high": (200e6, 1e
 _WORK_PER_FIT = 2000
 _DISTANCE = 3e-6  # shared by all blocks, since their errors add
 _FEW_BLOCKS = 16  # so few are done sooner on threads than processes can start
-_STARTS = 6
+_STARTS = 12
 
 
 class _Job(NamedTuple):
@@ -137,7 +137,7 @@ def _search(job: _Job) -> list[Form]:
             if found is None or (found.depth > bound[0] and len(found.links) >= bound[1]):
                 continue
             bound = min(bound, (found.depth, len(found.links)))
-            fitter = Fitter(problem, (seed, stage), job.work / 4)
+            fitter = Fitter(problem, (seed, stage), job.work / 2)
             for variant in _variants(found, fitter):
                 tidy, cost = tidied(variant, fitter)
                 if cost <= job.tolerance:

@@ -74,6 +74,17 @@ class Ansatz:
         return max(level)
 
     @cached_property
+    def span(self) -> int:
+        """How long the system's qubits are held, from either end. Less overlaps better."""
+        total = 0
+        for rows in (self.links, self.links[::-1]):
+            level = [0] * len(self.placement.qubits)
+            for a, b in map(self.pair, rows):
+                level[a] = level[b] = max(level[a], level[b]) + 1
+            total += sum(level[: self.width])
+        return total
+
+    @cached_property
     def parameters(self) -> int:
         return sum((axes & FREE).bit_count() for _, _, axes in self.rows)
 

@@ -46,16 +46,20 @@ def grow_and_prune(
     """The best circuit found. `bound` is the (depth, CX count) of one that is already known."""
     tally, rounds = Tally(), count()
     pool: list[Ansatz] = []
+    best: list[Ansatz] = []  # at most one
     width = _TASKS // 2 if problem.amplitudes >= _DEAR else _TASKS
 
     def attempt(depths: list[int], last_chance: bool = False) -> bool:
         """One round. Returns whether the best circuit improved."""
-        nonlocal pool
+        nonlocal pool, best
         before, number, share = pool, next(rounds), (budget.work - tally.work) / width
         tasks = [_Task((*seed, number, i), share, depths, pool, last_chance) for i in range(width)]
         for found, spent in workers.map(partial(_explore, problem), tasks, threads=True):
             tally.add(spent)
             pool = _good_ones(problem, pool + found)
+            best = sorted(best + found, key=lambda circuit: (problem.rank(circuit), circuit.span))[
+                :1
+            ]
         progress(tally)
         return bool(pool) and (not before or problem.rank(pool[0]) < problem.rank(before[0]))
 
@@ -76,7 +80,7 @@ def grow_and_prune(
         if attempt(depths):
             improved_at = tally.fits
         improved_at -= 1  # so that rounds in which nothing is worth fitting also end
-    return (pool[0] if pool else None), tally
+    return next(iter(best), None), tally
 
 
 def _good_ones(problem: Problem, circuits: list[Ansatz]) -> list[Ansatz]:
