@@ -70,12 +70,23 @@ def _append_conditional(
 
 def from_qiskit(circuit: QuantumCircuit) -> Program:
     """Flatten `circuit`: loops are unrolled, and gates outside the standard set are opened up."""
+    if _unrolled_size(circuit) > MAX_GATES:
+        raise InputError(f"unrolled, the circuit has more than the limit of {MAX_GATES:,} gates")
     ops = []
     for op in _flatten(circuit, range(circuit.num_qubits), range(circuit.num_clbits), ()):
         ops.append(op)
         if len(ops) > MAX_GATES:
             raise InputError(f"the circuit has more than the limit of {MAX_GATES:,} gates")
     return Program(circuit.num_qubits, ops, declared_clbits=circuit.num_clbits)
+
+
+def _unrolled_size(circuit: QuantumCircuit) -> int:
+    size = len(circuit)
+    for item in circuit.data if circuit.has_control_flow_op() else ():
+        if item.is_control_flow():
+            turns = len(item.params[0]) if item.name == "for_loop" else 1
+            size += turns * sum(1 + _unrolled_size(block) for block in item.operation.blocks)
+    return size
 
 
 def _flatten(
@@ -117,8 +128,6 @@ def _other(
         yield from (op._replace(when=when) for op in (*flips, gate, *flips))
     elif isinstance(operation, ForLoopOp):
         values, counter, body = operation.params
-        if len(values) * max(1, len(body)) > MAX_GATES:
-            raise InputError(f"a loop has more than the limit of {MAX_GATES:,} gates")
         for value in values:
             bound = body.assign_parameters({counter: value}) if counter in body.parameters else body
             yield from _flatten(bound, on, into, when)

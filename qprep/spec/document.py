@@ -47,6 +47,8 @@ class Document:
     def parse(cls, text: str, source: str, folder: Path) -> Self:
         if len(text) > MAX_SPEC_BYTES:
             raise InputError(f"{source}: larger than the limit of {MAX_SPEC_BYTES >> 20} MiB")
+        if text.count(",") + text.count("\n-") > MAX_VALUES:
+            raise InputError(f"{source}: it has more than the limit of {MAX_VALUES:,} values")
         data = _from_json(text) if text.lstrip().startswith("{") else None
         if data is None:
             data = _from_yaml(text, source).value

@@ -20,6 +20,8 @@ _COLUMN_NAMES = {
     "amplitude": r"amp(litude)?s?|coeff?(icient)?s?|values?|c",
 }
 _MOST_TITLE_ROWS = 20
+_MOST_LINES = 3_000_000
+_LONGEST_LINE = 100_000
 
 
 class Row(NamedTuple):
@@ -42,12 +44,17 @@ class _Layout(NamedTuple):
 
 def read_table(text: str, source: str) -> Iterator[Row]:
     """Rows of `key, amplitude` or `key, re, im`. A header may name the columns in any order."""
+    if text.count("\n") > _MOST_LINES:
+        raise InputError(f"{source} has more than the limit of {_MOST_LINES:,} lines")
     text = _KET.sub(r"\1", text).replace("\xa0", " ").replace("\u200b", "")
     lines = [
         _Line(number, line)
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip(" \t,;|\"'-:") and not line.lstrip().startswith(("#", "//", "%", "```"))
     ]
+    for line in lines:
+        if len(line.text) > _LONGEST_LINE:
+            raise InputError(f"{source}:{line.number}: over {_LONGEST_LINE:,} characters in a line")
     layout = _layout(lines, source)
     for line in lines[layout.start :]:
         with _at(source, line):

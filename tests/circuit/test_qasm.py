@@ -134,6 +134,7 @@ def test_physical_qubits():
         ('include "mine.inc";', "mine.inc"),
         ("qubit[1000000000000] r;", "limit"),
         ("pow(1e12) @ x q[0];", "limit"),
+        ("for int i in [0:9000] { for int j in [0:9000] {} }", "limit"),
         ("gate g a { g a; }", "unknown gate"),
         ("while (c[0]) { x q[0]; }", "while"),
         ("if (c[0]) {" * 100, "nest"),

@@ -85,9 +85,10 @@ def test_portable_gates_act_the_same(seed):
 
 
 @pytest.mark.parametrize("name", ["x", "z", "h", "s"])
-def test_many_controls_lower_exactly(name):
-    op = Op(name, (3, 0, 1, 2), controls=3)
-    assert np.allclose(circuit_matrix(lower([op]), 4), circuit_matrix([op], 4), atol=1e-12)
+@pytest.mark.parametrize("controls", [3, 6])
+def test_many_controls_lower_exactly(name, controls):
+    op, width = Op(name, (controls, *range(controls)), controls=controls), controls + 1
+    assert np.abs(circuit_matrix(lower([op]), width) - circuit_matrix([op], width)).max() < 1e-12
 
 
 def test_a_conditional_gate_stays_before_its_bit_is_measured_again():

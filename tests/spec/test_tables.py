@@ -77,6 +77,8 @@ def test_indices(terms_in):
         ("0011,0.6\n0101,(0.8)", "t.csv:2: .*write a minus"),
         ("0.6\n0.8", "1 column"),
         ("", "no rows"),
+        pytest.param("0,1\n" * 3_000_001, "limit of 3,000,000 lines", id="many lines"),
+        pytest.param("0" + ",1" * 10**5, "t.csv:1: over 100,000 characters", id="a long line"),
     ],
 )
 def test_an_ambiguous_table_names_the_cause(terms_in, text, message):

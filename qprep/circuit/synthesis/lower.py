@@ -12,7 +12,8 @@ from qprep.circuit.synthesis.multiplexers import diagonal
 from qprep.errors import InputError
 from qprep.limits import MAX_MATRIX_QUBITS
 
-_MOST_CONTROLS = 1000
+_MOST_CONTROLS, _MOST_FLIP_CONTROLS = 64, 1000
+_LINEAR_FROM = 6  # controls; from here the construction of linear cost is the cheaper one
 
 
 def lower(ops: Iterable[Op], *, keep: Container[str] = ()) -> list[Op]:
@@ -57,8 +58,14 @@ def _portable_gate(name: str) -> list[Op] | None:
 
 def _from_library(op: Op) -> list[Op]:
     """Qiskit's own definition, which is exact. Its transpiler may round."""
+    from qiskit.synthesis import synth_mcx_noaux_hp24
+
     from qprep.circuit.convert import from_qiskit, qiskit_gate
 
-    if op.controls > _MOST_CONTROLS:
-        raise InputError(f"a gate may have at most {_MOST_CONTROLS} controls, not {op.controls}")
-    return lower(from_qiskit(qiskit_gate(op).definition).ops)
+    most = _MOST_FLIP_CONTROLS if op.name in ("x", "z") else _MOST_CONTROLS
+    if op.controls > most:
+        raise InputError(f"{op.name} may have at most {most:,} controls, not {op.controls:,}")
+    if op.name not in ("x", "z") or op.controls < _LINEAR_FROM:
+        return lower(from_qiskit(qiskit_gate(op).definition).ops)
+    turn = [Op("h", op.qubits[-1:])] if op.name == "z" else []
+    return lower([*turn, *from_qiskit(synth_mcx_noaux_hp24(op.controls)).ops, *turn])

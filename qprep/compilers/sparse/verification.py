@@ -14,7 +14,7 @@ from qprep.simulate import SparseState, TooLarge
 from qprep.spec.states import Terms
 
 TOLERANCE = 1e-8
-MOST_EXACT_WORK = 2 * 10**9  # terms times gates
+MOST_EXACT_WORK = 2 * 10**9  # terms times gates times the words in a key
 _SAMPLED_TERMS = 256
 
 
@@ -23,7 +23,7 @@ def verify(spec: Spec, program: Program, context: Context) -> Verification:
     check_form(program, state.num_qubits)
     kept = truncated(state.terms, spec.min_fidelity)
     try:
-        if len(kept) * len(program.ops) > MOST_EXACT_WORK:
+        if len(kept) * len(program.ops) * (1 + (state.num_qubits - 1) // 64) > MOST_EXACT_WORK:
             return _by_samples(program, kept, spec.seed, context.progress)
         if spec.min_fidelity == 1:
             return verify_state(program, state.terms, context.progress)
