@@ -7,8 +7,9 @@ from qprep.circuit.program import Op
 from qprep.circuit.synthesis.lower import lower
 from qprep.compilers.dynamic.coupling import Coupling, Placement
 from qprep.compilers.dynamic.large.units import plain_form, units_of
-from qprep.errors import CheckFailed
+from qprep.errors import CheckFailed, InputError
 
+MAX_ROUTED_QUBITS = 2000  # the router keeps a table of all distances
 _TRIALS = 16
 
 Route = list[int | list[int]]  # the index of a gate, or two places to swap
@@ -19,6 +20,11 @@ def routed(ops: Sequence[Op], graph: Coupling, *, from_zero: bool, seed: int) ->
 
     A circuit `from_zero` is routed backwards, for it does not matter where its qubits begin.
     """
+    if (span := graph.width + len(graph.links)) > MAX_ROUTED_QUBITS:
+        raise InputError(
+            f"the layout spans {span:,} qubits; for this target the limit is {MAX_ROUTED_QUBITS:,}",
+            key=("layout",),
+        )
     ops, placement = in_pairs(ops), graph.place([*graph.home, *graph.links])
     if not fits(ops, placement):
         step = -1 if from_zero else 1

@@ -34,6 +34,7 @@ TRIANGLE = {"edges": [[0, 1], [1, 2], [2, 0]], "time": 1}
         ({**GHZ, "layout": [0, 1]}, "has 3 qubits, but this places 2"),
         ({**GHZ, "layout": [0, 1, 1]}, "share one place"),
         ({**GHZ, "coupling": "line", "layout": [0, 1, 4], "ancillas": 1}, "takes 2 ancilla"),
+        ({"state": {"w": 3}, "coupling": "line", "layout": [0, 1, 9999]}, "spans 10,000 qubits"),
         ({**GHZ, "measurement": "nested"}, "measurement: unknown value"),
         ({**GHZ, "hardware": {"two_qubit_fidelity": 99}}, "at most 1, not 99"),
         ({**GHZ, "hardware": {"two_qubit_time": 400}}, "1 second, not 400"),

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from qprep.circuit.program import Condition, Op
+from qprep.circuit.synthesis.lower import lower
 from qprep.compilers.contract import Context
 from qprep.compilers.dynamic.candidate import Candidate
 from qprep.compilers.dynamic.coupling import Coupling
@@ -14,13 +15,12 @@ from qprep.compilers.dynamic.large.forms import Form
 from qprep.compilers.dynamic.large.ordering import side_by_side
 from qprep.compilers.dynamic.large.scheduling import Choice, scheduled
 from qprep.compilers.dynamic.large.units import BLOCK_QUBITS, Unit, placed_units, plain_form
-from qprep.compilers.dynamic.routing import along_route, find_route, in_pairs
+from qprep.compilers.dynamic.routing import MAX_ROUTED_QUBITS, along_route, find_route, in_pairs
 from qprep.compilers.dynamic.spec import Spec
 from qprep.compilers.dynamic.targets import CircuitTarget
 
 # effort: the most orders to try, and how many units they may hold in all
 _ORDERS = {"fast": (4, 2e4), "normal": (200, 1e5), "high": (2000, 2e6)}
-_WIDEST_ROUTED = 2000  # the router keeps a table of all distances
 
 
 class _Input(NamedTuple):
@@ -56,8 +56,9 @@ def optimized(target: CircuitTarget, spec: Spec, context: Context) -> list[Candi
 
         _offer_ancillas(small, graph if context.circuit != "unitary" else None)
         searched = add_searched_forms(small, units, spec, context)
+    given = Candidate(lower(target.gates), graph.home, "input")
     details = {
-        "input": {"cx": baseline.count, "cx_depth": baseline.depth},
+        "input": {"cx": given.count, "cx_depth": given.depth},
         "blocks_searched": searched,
     }
     found = [baseline]
@@ -83,7 +84,7 @@ def _inputs(target: CircuitTarget, spec: Spec) -> Iterator[_Input]:
     distant = any(
         len(block.qubits) > len(direct.units[i].qubits) for i, block in direct.bare.items()
     )
-    if distant and not graph.links and graph.width <= _WIDEST_ROUTED:
+    if distant and not graph.links and graph.width <= MAX_ROUTED_QUBITS:
         ops = in_pairs(target.gates)
         route = find_route(ops, graph.place(graph.home), restore=True, seed=spec.seed)
         yield _laid_out(along_route(ops, route, graph.width), graph, {"route": route})
