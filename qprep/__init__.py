@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from qprep.errors import BackendError, CheckFailed, InputError, QprepError
+from qprep.errors import CheckFailed, InputError, QprepError
 from qprep.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from qprep.pipeline import Result
 
-__all__ = ["BackendError", "CheckFailed", "InputError", "QprepError", "__version__", "compile"]
+__all__ = ["CheckFailed", "InputError", "QprepError", "__version__", "compile"]
 
 
 def compile(

@@ -53,10 +53,11 @@ class Workers:
         if self.cluster is None and self.jobs == 1:
             yield from map(function, items)
             return
-        executor = self._executor(threads)
-        task = partial(_on_one_thread, function) if self.cluster else function
+        in_process = threads and not self.cluster
+        executor = self._executor(in_process)
+        task = function if in_process else partial(_on_one_thread, function)
         waiting = iter(items)
-        ahead = self.jobs if threads and not self.cluster else 8 * self.jobs
+        ahead = self.jobs if in_process else 8 * self.jobs
         running: deque[Future[Answer]] = deque()
         try:
             while True:
@@ -80,7 +81,6 @@ class Workers:
             raise
 
     def _executor(self, threads: bool) -> Executor:
-        threads = threads and not self.cluster
         if threads not in self._executors:
             self._executors[threads] = self._connect() if self.cluster else self._start(threads)
         return self._executors[threads]

@@ -40,7 +40,9 @@ def group(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct keys, and for each key its place among them."""
     digest = keys[0]
     if len(keys) > 1:
-        odd = np.arange(1, 2 * len(keys), 2, np.uint64)[:, None] * np.uint64(0x9E3779B97F4A7C15)
+        odd = np.arange(1, 2 * len(keys), 2, dtype=np.uint64)[:, None] * np.uint64(
+            0x9E3779B97F4A7C15
+        )
         mixed = (keys ^ keys >> 32) * odd
         digest = ((mixed ^ mixed >> 29) * np.uint64(0xBF58476D1CE4E5B9)).sum(axis=0)
     _, first, places = np.unique(digest, return_index=True, return_inverse=True)

@@ -116,8 +116,8 @@ def _candidates(terms: Terms, width: int, job: _Job) -> list[_Candidate]:
         attempt("beam")
     if excess < 16 or not found:
         attempt("multiplex")
-    if count > _MOST_BEAM_TERMS and thorough and excess > 7:
-        if found[-1].cost > 6 * count and not needs_packing(state):
+    if count > _MOST_BEAM_TERMS and thorough and excess > 6.5:
+        if found[-1].cost > 5.5 * count and not needs_packing(state):
             attempt("pack")
         # Terms that are each a step or two from another, as in a W state, merge one by one.
         if count <= min(8 * width, MOST_QUBITS) and width <= MOST_QUBITS:
@@ -151,6 +151,6 @@ def _by_method(method: str, terms: Terms, width: int, job: _Job) -> _Candidate:
         from qprep.compilers.sparse.pack import pack
 
         clear_copies(state)
-        pack(state, job.progress)
+        pack(state, job.effort, job.progress)
     state = reduce_by_multiplexers(state, job.effort, rng, job.progress)
     return _Candidate(method, state.preparation())

@@ -41,7 +41,9 @@ def reduce_by_multiplexers(
     """The cheapest full reduction that the search finds. `state` is left as it is."""
     state, budget = state.copy(), _BUDGETS[effort]
     # A wide beam is not always better, so high effort starts with some rounds of normal effort.
-    rounds = min(8, 20_000 // len(state) + 1) if effort == "high" else 0
+    rounds = (
+        min(8, 20_000 // len(state) + 1) if effort == "high" and not needs_packing(state) else 0
+    )
     earlier = [reduce_by_multiplexers(state, "normal", rng, progress) for _ in range(rounds)]
     clear_copies(state)
     small = len(state) < budget.plans_below
@@ -57,7 +59,7 @@ def reduce_by_multiplexers(
             clear_parities(cleared)
         starts = [state, cleared] if small else [cleared]
     tries = min(budget.most_tries, budget.work // len(state)) // (len(folds) * len(starts))
-    search = _Search(max(1, tries), budget.num_masks, rng, progress)
+    search = _Search(max(1, tries), effort, rng, progress)
     found = [search.run(start, fold) for start in starts for fold in folds]
     return min(earlier + found, key=lambda done: done.cost)
 
@@ -79,10 +81,10 @@ def needs_packing(state: Reduction) -> bool:
 
 
 class _Search:
-    def __init__(self, tries: int, num_masks: int, rng: random.Random, progress: Progress) -> None:
+    def __init__(self, tries: int, effort: Effort, rng: random.Random, progress: Progress) -> None:
         self.width = max(1, round(math.sqrt(tries / 2)))
         self.branches = tries // self.width
-        self.num_masks = num_masks
+        self.effort = effort
         self.rng = rng
         self.progress = progress
 
@@ -93,7 +95,7 @@ class _Search:
                 from qprep.compilers.sparse.pack import pack
 
                 beam = [beam[0].copy()]
-                pack(beam[0], self.progress)
+                pack(beam[0], self.effort, self.progress)
             self.progress("multiplexing", len(start) - len(beam[0]), len(start) - 1)
             for state in beam:
                 done = state if len(state) == 1 else _dense_finish(state, fold, best)
@@ -137,7 +139,8 @@ class _Search:
             child = state.copy()
             align(child, mask, target)
             if len(state) > 12:
-                pair_more(child, target, 0.85 * value, self.num_masks)
+                worth = self.rng.uniform(0.7, 1.1) * value
+                pair_more(child, target, worth, _BUDGETS[self.effort].num_masks, self.rng)
             yield child, target
 
 

@@ -8,21 +8,31 @@ _ONE = np.uint64(1)
 
 
 @kernel
-def nearest(rows: np.ndarray, start: int, goal: np.ndarray, free: np.ndarray) -> int:
-    """The term from `start` on that is closest to `goal` and has a bit of `free`; or -1."""
+def nearest(rows: np.ndarray, start: int, goal: np.ndarray, free: np.ndarray, after: int) -> int:
+    """The least (distance to `goal` << 32 | place) above `after`, or -1 if there is none.
+
+    Only the terms from `start` on that have a bit of `free` count.
+    """
     words, count = rows.shape
-    distances = np.zeros(count - start, np.uint64)
-    usable = np.zeros(count - start, np.uint64)
+    distances, usable = np.zeros(count - start, np.int64), np.zeros(count - start, np.uint64)
     for w in range(words):
         row, wanted, allowed = rows[w, start:], goal[w], free[w]
         for i in range(len(row)):
-            distances[i] += np.uint64(popcount(row[i] ^ wanted))
+            distances[i] += popcount(row[i] ^ wanted)
             usable[i] |= row[i] & allowed
-    none = np.uint64(2**62)
-    best = none
+    best = none = 2**62
     for i in range(len(distances)):
-        best = min(best, distances[i] << np.uint64(32) | np.uint64(i) if usable[i] else none)
-    return -1 if best == none else start + int(np.int64(best & np.uint64(2**32 - 1)))
+        rank = distances[i] << 32 | start + i
+        best = min(best, rank if (usable[i] != 0) & (rank > after) else none)
+    return -1 if best == none else best
+
+
+@kernel
+def swap(rows: np.ndarray, signs: np.ndarray, order: np.ndarray, one: int, other: int) -> None:
+    for w in range(len(rows)):
+        rows[w, one], rows[w, other] = rows[w, other], rows[w, one]
+    signs[one], signs[other] = signs[other], signs[one]
+    order[one], order[other] = order[other], order[one]
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Cheap permutations after which many terms differ in one qubit alone, and so merge at once."""
 
+import random
 from typing import NamedTuple
 
 import numpy as np
@@ -50,25 +51,27 @@ def align(state: Reduction, mask: int, target: int) -> None:
 
 
 class _Move(NamedTuple):
-    """Shift by `mask` the terms in which the target is set and the literals hold."""
+    """Shift by `mask` the terms on one side of the target in which the literals hold."""
 
     mask: int
     literals: dict[int, int]  # qubit -> value
     parity_with: int | None  # a qubit that is first added to the one literal's
 
 
-def pair_more(state: Reduction, target: int, pair_value: float, num_masks: int) -> None:
+def pair_more(
+    state: Reduction, target: int, pair_value: float, num_masks: int, rng: random.Random
+) -> None:
     """Let different parts of the state align different differences, while that pays.
 
     Each move is one Toffoli up to signs, on the target and one or two other qubits. It is the best
     over every such condition and the `num_masks` most common differences.
     """
     while move := _best_move(state, target, pair_value, num_masks):
-        moved = ones(move.mask)[0]
+        moved = rng.choice(ones(move.mask))
         align(state, move.mask, moved)
         if move.parity_with is not None:
             state.fan_out(move.parity_with, mask_of(move.literals))
-        state.flip_where(moved, {target: 1, **move.literals})
+        state.flip_where(moved, {target: rng.getrandbits(1), **move.literals})
 
 
 def _best_move(state: Reduction, target: int, pair_value: float, num_masks: int) -> _Move | None:

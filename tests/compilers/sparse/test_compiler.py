@@ -13,6 +13,7 @@ from qprep.circuit.qasm import read_qasm
 from qprep.compilers.sparse.spec import Method
 from qprep.compilers.sparse.walk_orders import WALKS
 from qprep.simulate import SparseState
+from qprep.spec.base import Effort
 from tests.references import as_amplitudes, as_vector, prepared_vector, random_terms
 
 METHODS = get_args(Method)
@@ -177,6 +178,12 @@ def test_more_effort_buys_fewer_cx(rng):
     states = [random_terms(rng, 13, 13) for _ in range(3)]
     fast, normal = (sum(cx_of(t, 13, effort=e) for t in states) for e in ("fast", "normal"))
     assert normal < fast
+
+
+def test_more_effort_packs_with_fewer_cx(rng):
+    terms = random_terms(rng, 24, 90)
+    fast, normal, high = (wide_cx_of(terms, 24, method="pack", effort=e) for e in get_args(Effort))
+    assert high < normal < fast
 
 
 def test_the_same_seed_gives_the_same_bytes(rng):
