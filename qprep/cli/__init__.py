@@ -3,6 +3,7 @@
 A command's module imports nothing heavy at its top, so that `--help` is quick.
 """
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -52,7 +53,12 @@ def cli() -> None:
 def main() -> NoReturn:
     # BLAS on one thread starts sooner, and sums in the same order on every run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.exit(invoke(sys.argv[1:]))
+    # Imports and gate lists make many objects and little garbage, so collecting rarely saves
+    # time. Freezing them spares a last sweep at exit.
+    gc.set_threshold(200_000)
+    code = invoke(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)
 
 
 def invoke(arguments: list[str]) -> int:

@@ -53,7 +53,7 @@ OTHERS: dict[str, Callable[[Amplitudes], int]] = {
 
 @cache
 def point(name: str, width: int, power: int) -> float:
-    count = STATES[power] if name != "Qiskit" else 1  # its count depends on the width alone
+    count = STATES[power] if name != "Qiskit" else 1  # its count hardly depends on the state
     states = (random_state(width, width**power, seed) for seed in range(count))
     return mean_cx(OTHERS.get(name) or partial(our_cx, method=name), states)
 

@@ -114,7 +114,9 @@ def _candidates(terms: Terms, width: int, job: _Job) -> list[_Candidate]:
 
     if 3 < count <= _MOST_BEAM_TERMS and excess > (count / 12 - 1 if thorough else 8):
         attempt("beam")
-    if excess < 16 or not found:
+    if found and thorough and excess < 16:  # a quick try shows whether a full search could win
+        found.append(_by_method("multiplex", terms, width, job._replace(effort="fast")))
+    if not found or (excess < 16 and found[-1].cost <= 1.25 * min(c.cost for c in found)):
         attempt("multiplex")
     if count > _MOST_BEAM_TERMS and thorough and excess > 6.5:
         if found[-1].cost > 5.5 * count and not needs_packing(state):

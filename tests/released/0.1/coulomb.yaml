@@ -1,0 +1,6 @@
+kind: coulomb
+n_p: 3
+M: 16
+method: auto
+uncompute: none
+amplify: 0
