@@ -1,6 +1,6 @@
 """Dynamic circuits beside Tables 1 to 4 of Niu et al., and the search beside BQSKit's QSearch.
 
-Prints Markdown: python scripts/benchmarks/dynamic.py [tables] [sizes] [speed]
+Prints Markdown: scripts/bench dynamic [tables] [sizes] [speed]
 """
 
 import json

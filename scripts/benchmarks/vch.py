@@ -1,10 +1,13 @@
 """Times the exact engine for consistent histories, and counts the gates of the circuits.
 
-Prints Markdown: python scripts/benchmarks/vch.py
+Prints Markdown: scripts/bench vch
 """
 
 import time
+from collections.abc import Iterator
 from typing import Any
+
+from common import print_table
 
 import qprep
 from qprep.compilers.vch import Spec
@@ -45,23 +48,28 @@ def evaluate(data: dict[str, Any]) -> tuple[float, float, str]:
     return middle - start, time.process_time() - middle, engine.method.name
 
 
-def main() -> None:
-    print("| System | Environment | Times | Histories | Method | Costs (s) | Likeliest (s) |")
-    print("|---:|---:|---:|---:|---|---:|---:|")
+def timings() -> Iterator[list[object]]:
     for system, environment, times in TIMED:
         with one_blas_thread():
             runs = [evaluate(spin_chain(system, environment, times)) for _ in range(REPEATS)]
         costs, likeliest, method = map(min, zip(*runs, strict=True))
-        sizes = f"{system} | {environment} | {times} | 2^{system * times}"
-        print(f"| {sizes} | {method} | {costs:.4f} | {likeliest:.4f} |", flush=True)
-    print("\n| System | Times | Qubits, `state` | CX, `state` | Qubits, `swap` | CX, `swap` |")
-    print("|---:|---:|---:|---:|---:|---:|")
+        sizes = [system, environment, times, f"2^{system * times}"]
+        yield [*sizes, method, f"{costs:.4f}", f"{likeliest:.4f}"]
+
+
+def counts() -> Iterator[list[object]]:
     for system, environment, times in COUNTED:
         data = spin_chain(system, environment, times) | {"trotter_steps": 2}
         reports = [qprep.compile(data, circuit=name).report for name in ("state", "swap")]
-        figures = " | ".join(f"{r['qubits']:,} | {r['counts']['cx']:,}" for r in reports)
-        print(f"| {system} | {times} | {figures} |", flush=True)
+        yield [
+            system,
+            times,
+            *(f"{n:,}" for r in reports for n in (r["qubits"], r["counts"]["cx"])),
+        ]
 
 
 if __name__ == "__main__":
-    main()
+    sizes = ["System", "Environment", "Times", "Histories"]
+    print_table([*sizes, "Method", "Costs (s)", "Likeliest (s)"], timings())
+    figures = [f"{what}, `{name}`" for name in ("state", "swap") for what in ("Qubits", "CX")]
+    print_table(["System", "Times", *figures], counts())
