@@ -79,6 +79,4 @@ def _check_size(size: int) -> None:
 
 
 Real = Annotated[float, PlainValidator(to_real), WithJsonSchema(REAL_SCHEMA)]
-Number = Annotated[complex, PlainValidator(to_complex), WithJsonSchema(NUMBER_SCHEMA)]
-Formula = Annotated[Expression, PlainValidator(to_expression), WithJsonSchema(REAL_SCHEMA)]
 Unitary = Annotated[np.ndarray, PlainValidator(to_unitary), WithJsonSchema(MATRIX_SCHEMA)]

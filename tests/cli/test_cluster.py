@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 from distributed import Client, LocalCluster
 
-DYNAMIC = (
+BLOCKS = "kind: dynamic\ncircuit: {gates: [ccx 0 1 2, h 1, cswap 1 2 3]}\n"
+SEARCH = (
     "kind: dynamic\nstate: {amplitudes: {'001': 0.6, '010': 0.48, '100': 0.64j}}\nancillas: 1\n"
 )
 
@@ -50,8 +51,9 @@ def test_the_same_bytes_though_a_worker_stops_midway(cli, cluster):
     for near in Path("near").iterdir():
         assert near.read_bytes() == Path("far", near.name).read_bytes()
 
-    searched = cli("compile", "--cluster", address, stdin=DYNAMIC)
-    assert searched[:2] == (0, cli("compile", "--jobs", 1, stdin=DYNAMIC).out)
+    for spec in (SEARCH, BLOCKS):
+        done = cli("compile", "--cluster", address, "--effort", "fast", stdin=spec)
+        assert done[:2] == (0, cli("compile", "--jobs", 1, "--effort", "fast", stdin=spec).out)
 
 
 def test_a_missing_extra_gives_the_install_command(cli, monkeypatch):
