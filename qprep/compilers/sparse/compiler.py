@@ -22,6 +22,7 @@ from qprep.spec.base import Effort
 from qprep.spec.states import State, Terms
 
 _MOST_BEAM_TERMS = 64  # one machine word
+_LARGE = 4096  # terms
 _COMPARE_WITH_WHOLE = 256  # terms; dropping some can spoil a structure that made the state cheap
 
 
@@ -45,14 +46,15 @@ def compile(spec: Spec, context: Context) -> Compiled:
     state, job = spec.state, _Job(spec.effort, spec.seed, context.progress)
     width, notes = state.num_qubits, list(state.notes)
     kept = truncated(state.terms, spec.min_fidelity)
-    options = [(_by_method(spec.method, kept, width, job), kept)]
-    if spec.method == "auto":
-        whole = list(_as_given(state))
-        if len(kept) < len(state.terms):
-            whole += _as_dicke(state.terms, width)
-            if len(state.terms) <= _COMPARE_WITH_WHOLE:
-                whole.append(_auto(state.terms, width, job))
-        options = [*((candidate, state.terms) for candidate in whole), *options]
+    whole = list(_as_given(state)) if spec.method == "auto" else []
+    if spec.method == "auto" and len(kept) < len(state.terms):
+        whole += _as_dicke(state.terms, width)
+        if len(state.terms) <= _COMPARE_WITH_WHOLE:
+            whole.append(_auto(state.terms, width, job))
+    options = [(candidate, state.terms) for candidate in whole]
+    # A search costs about a CX a term, so on a large state it cannot beat a far shorter circuit.
+    if len(kept) < _LARGE or all(4 * candidate.cost > len(kept) for candidate in whole):
+        options.append((_by_method(spec.method, kept, width, job), kept))
     best, kept = min(options, key=lambda option: option[0].cost)
     details: dict[str, Any] = {"terms": len(kept), "fidelity": 1.0}
     if len(kept) < len(state.terms):

@@ -1,6 +1,7 @@
 """Checks that a circuit prepares a state, global phase included."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -24,7 +25,10 @@ def verify(spec: Spec, program: Program, context: Context) -> Verification:
     kept = truncated(state.terms, spec.min_fidelity)
     try:
         if len(kept) * len(program.ops) * (1 + (state.num_qubits - 1) // 64) > MOST_EXACT_WORK:
-            return _by_samples(program, kept, spec.seed, context.progress)
+            if len(kept) < len(state.terms):  # the circuit may have dropped terms, or none
+                with suppress(CheckFailed):
+                    return _by_samples(program, kept, spec.seed, context.progress)
+            return _by_samples(program, state.terms, spec.seed, context.progress)
         if spec.min_fidelity == 1:
             return verify_state(program, state.terms, context.progress)
         made = _simulate(program, context.progress)

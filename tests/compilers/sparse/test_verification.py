@@ -1,5 +1,6 @@
 import pytest
 
+import qprep
 from qprep import CheckFailed, pipeline
 from qprep.circuit.program import Program, measure, rz
 from qprep.compilers.contract import Context
@@ -50,3 +51,10 @@ def test_a_circuit_below_min_fidelity_fails():
     assert passed.details["fidelity"] == pytest.approx(0.64)
     with pytest.raises(CheckFailed):
         pipeline.verify_program(tight, Program(1, []), Context())
+
+
+@pytest.mark.parametrize(("state", "whole"), [({"dicke": [16, 6]}, True), ({"w": 100}, False)])
+def test_sampling_accepts_the_whole_state_or_its_largest_terms(state, whole, monkeypatch):
+    monkeypatch.setattr(verification, "MOST_EXACT_WORK", 0)
+    report = qprep.compile({"kind": "sparse", "min_fidelity": 0.9, **state}).report
+    assert (report["verification"]["method"], report["fidelity"] == 1) == ("sampled", whole)
