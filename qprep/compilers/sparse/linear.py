@@ -20,14 +20,18 @@ def _columns(state: Reduction) -> dict[int, int]:
 
 
 def clear_copies(state: Reduction) -> None:
-    """Clear each qubit that copies another or its opposite: one CX each, in a tree of low depth."""
+    """Clear each qubit that copies another or its opposite, with one CX each.
+
+    The copies form a line with the original in its middle. A tree would be shallower, but would
+    need swaps on a device.
+    """
     copies: dict[int, list[int]] = {}
     for qubit, column in _columns(state).items():
         copies.setdefault(column, []).append(qubit)
     first, cleared, left_set = int(state.keys[0]), [], []
     for group in copies.values():
         for index in reversed(range(1, len(group))):
-            source, copy = group[index - (1 << index.bit_length() - 1)], group[index]
+            source, copy = group[max(0, index - 2)], group[index]
             state.add([cx(source, copy)])
             cleared.append(copy)
             if (first >> source ^ first >> copy) & 1:

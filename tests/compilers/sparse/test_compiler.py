@@ -1,5 +1,6 @@
 import itertools
 import math
+from collections import Counter
 from pathlib import Path
 from typing import get_args
 
@@ -150,8 +151,10 @@ def test_named_states(state, cost):
     assert (report["counts"]["cx"], report["verification"]["method"]) == (cost, "exact")
 
 
-def test_a_ghz_state_has_logarithmic_depth():
-    assert qprep.compile({"kind": "sparse", "ghz": 64}).report["cx_depth"] == 6
+def test_a_ghz_state_grows_both_ways_along_a_line():
+    result = qprep.compile({"kind": "sparse", "ghz": 64})
+    uses = Counter(q for item in result.circuit.data if item.name == "cx" for q in item.qubits)
+    assert (result.report["cx_depth"], max(uses.values())) == (32, 2)
 
 
 def test_one_excitation_with_any_amplitudes_takes_two_cx_a_qubit(rng):
