@@ -85,7 +85,7 @@ _CAUSES = {
     "less_than_equal": "{input} is above the limit of {le}",
     "less_than": "must be below {lt}, not {input}",
     "too_long": "has {actual_length} entries, more than the limit of {max_length}",
-    "too_short": "needs {min_length} or more entries",
+    "too_short": "needs at least {min_length} value(s)",
 }
 
 
