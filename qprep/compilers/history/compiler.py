@@ -9,7 +9,6 @@ from qprep.circuit.count import cx_count
 from qprep.circuit.gates import matrix
 from qprep.circuit.program import Op, Program, ry
 from qprep.circuit.synthesis.controlled_matrix import controlled_change, controlled_gate
-from qprep.circuit.synthesis.lower import lower
 from qprep.circuit.synthesis.portable import BARRIER, portable
 from qprep.compilers import sparse
 from qprep.compilers.contract import Compiled, Context
@@ -30,7 +29,7 @@ def compile(spec: Spec, context: Context) -> Compiled:
         ops.append(BARRIER)  # so that each step can be verified alone
         if index < first:
             known.advance(step)
-            ops += [Op("x", (clock,)), BARRIER, *lower([step])]
+            ops += [Op("x", (clock,)), BARRIER, step]
             continue
         ops += (
             controlled_split(clock - 1, clock, angle)

@@ -2,6 +2,8 @@
 
 import random
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from qprep.circuit.count import cx_count
@@ -32,12 +34,13 @@ class _Job(NamedTuple):
     progress: Progress
 
 
-class _Candidate(NamedTuple):
+@dataclass(frozen=True)
+class _Candidate:
     method: str
     ops: list[Op]
     tree: list[tuple[int, int]] | None = None  # a walk's (from, to) basis states, in order
 
-    @property
+    @cached_property
     def cost(self) -> int:
         return cx_count(self.ops)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from qprep.circuit.dense import apply_gates, circuit_matrix
+from qprep.circuit.dense import apply_gates, matrix_on
 from qprep.circuit.program import Op, unitary
 
 _FUSE_ABOVE = 2**12  # amplitudes
@@ -100,9 +100,9 @@ def _fused(ops: list[Op]) -> Iterator[Op]:
             runs.append(([], []))
         qubits, run = runs[-1]
         qubits += [q for q in op.qubits if q not in qubits]
-        run.append(op._replace(qubits=tuple(map(qubits.index, op.qubits))))
+        run.append(op)
     for qubits, run in runs:
         if len(run) == 1:
-            yield run[0].on(qubits)
+            yield run[0]
         else:
-            yield unitary(circuit_matrix(run, len(qubits)), *qubits)
+            yield unitary(matrix_on(run, qubits), *qubits)
